@@ -1,0 +1,37 @@
+"""The errors that callers are meant to catch. Each one's text is a single line for the user."""
+
+
+class XorsmcError(Exception):
+    """Base of every error that the library raises on purpose."""
+
+
+class InputError(XorsmcError):
+    """A file that cannot be read as what it should be."""
+
+    def __init__(self, file: str, line: int | None, cause: str) -> None:
+        super().__init__(file, line, cause)
+        self.file, self.line, self.cause = file, line, cause
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.cause}" if self.line is None else f"{self.file}:{self.line}: {self.cause}"
+
+
+class ProblemError(XorsmcError, ValueError):
+    """A problem or a request that is inconsistent, or that the chosen engine cannot express."""
+
+
+class LimitError(ProblemError):
+    """A problem past one of the limits in `limits.py`."""
+
+
+class MissingExtraError(XorsmcError):
+    """An optional feature whose library is not installed."""
+
+    def __init__(self, feature: str, extra: str) -> None:
+        super().__init__(f'{feature} needs the {extra} extra: in the xorsmc folder, run pip install ".[{extra}]"')
+
+
+def shown(text: object) -> str:
+    """Quote a piece of user input for a message: on one line, and short."""
+    text = str(text)
+    return repr(text if len(text) <= 40 else text[:37] + "...")

@@ -1,0 +1,206 @@
+"""Making a problem in Python.
+
+>>> builder = ProblemBuilder()
+>>> gate = builder.decision("gate")
+>>> block = builder.block(">=", 3)
+>>> block.add_clause([-gate, block.counted(), block.counted()])
+>>> builder.build().blocks[0].counted
+(2, 3)
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import TypeVar
+
+from .. import limits
+from ..errors import LimitError, ProblemError, shown
+from . import graphical
+from .numbers import Number, amount
+from .problem import (
+    COMPARISONS,
+    KINDS,
+    RELATIONS,
+    Block,
+    Clause,
+    Discrete,
+    Formula,
+    Kind,
+    Linear,
+    Problem,
+    Relation,
+    Threshold,
+    weight_pair,
+)
+
+Name = TypeVar("Name", bound=Hashable)
+
+
+class Constraints:
+    """The part of a builder that collects a formula."""
+
+    def __init__(self) -> None:
+        self._clauses: list[Clause] = []
+        self._xors: list[Clause] = []
+        self._linears: list[Linear] = []
+
+    def add_clause(self, literals: Iterable[int]) -> None:
+        """At least one of the literals is true."""
+        self._clauses.append(_literals(literals))
+
+    def add_xor(self, literals: Iterable[int]) -> None:
+        """An odd number of the literals is true."""
+        self._xors.append(_literals(literals))
+
+    def add_linear(self, terms: Mapping[int, int] | Iterable[int], relation: Relation, bound: int) -> None:
+        """Compare a sum with `bound`. `terms` maps literals to coefficients, or lists literals worth 1."""
+        if relation not in RELATIONS:
+            raise ProblemError(f"expected <=, >= or =, found {shown(relation)}")
+        literals = _literals(terms)
+        coefficients = map(operator.index, terms.values()) if isinstance(terms, Mapping) else [1] * len(literals)
+        pairs = tuple(zip(coefficients, literals, strict=True))
+        self._linears.append(Linear(pairs, relation, operator.index(bound)))
+
+    def formula(self) -> Formula:
+        return Formula(tuple(self._clauses), tuple(self._xors), tuple(self._linears))
+
+    def _discrete(self, bits: Iterable[int], size: int) -> Discrete:
+        variable = Discrete(tuple(bits), size)
+        # A pattern above the last value first exceeds it at some bit where that value has a 0.
+        last = variable.literals(size - 1)
+        for place, literal in enumerate(last):
+            if literal < 0:
+                self.add_clause([literal, *(-higher for higher in last[place + 1 :] if higher > 0)])
+        return variable
+
+
+class ProblemBuilder(Constraints):
+    """Collects decisions, the constraints on them, and blocks."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._top = 0
+        self._decisions: list[int] = []
+        self._names: dict[int, str] = {}
+        self._blocks: list[BlockBuilder] = []
+
+    def variable(self) -> int:
+        """A number that no variable has yet."""
+        self._top += 1
+        return self._top
+
+    def decision(self, name: str | None = None) -> int:
+        variable = self.variable()
+        self._decisions.append(variable)
+        if name and not name.isspace():
+            self._names[variable] = " ".join(name.split())
+        return variable
+
+    def discrete_decision(self, size: int, name: str | None = None) -> Discrete:
+        """A decision with values from 0 to `size` - 1."""
+        width = _width(size)
+        names = (f"{name}.bit{place}" if name and width > 1 else name for place in range(width))
+        return self._discrete(map(self.decision, names), size)
+
+    def block(
+        self, kind: Kind, threshold: Number | Threshold | None = None, *, guard: int = 0, iff: bool = False
+    ) -> BlockBuilder:
+        """Open a block. A comparison needs a threshold: a number, or another block's `times(...)`."""
+        if kind not in KINDS:
+            raise ProblemError(f"expected one of {', '.join(KINDS)}, found {shown(kind)}")
+        if (kind in COMPARISONS) != (threshold is not None) or (iff and threshold is None):
+            raise ProblemError("expected a threshold with every comparison, and no threshold or iff otherwise")
+        if threshold is not None and not isinstance(threshold, Threshold):
+            threshold = Threshold.parse(threshold)
+        head = Block(kind, Formula(), (), operator.index(guard), threshold, iff)
+        self._blocks.append(BlockBuilder(self, len(self._blocks), head))
+        return self._blocks[-1]
+
+    def build(self) -> Problem:
+        formula = self.formula()
+        blocks = tuple(block.build() for block in self._blocks)
+        decisions = {*self._decisions, *formula.variables(), *(abs(block.guard) for block in blocks)} - {0}
+        top = max([self._top, *decisions, *(max(block.formula.variables(), default=0) for block in blocks)])
+        if top > limits.VARIABLE_NUMBER:
+            raise LimitError(f"expected variable numbers within the limit of {limits.VARIABLE_NUMBER:,}")
+        for number, block in enumerate(blocks, 1):
+            if both := decisions.intersection(block.counted):
+                raise ProblemError(f"block {number} counts variable {min(both)}, which is a decision")
+            other = block.threshold.block if block.threshold else None
+            if other is not None and not 0 <= other < len(blocks):
+                raise ProblemError(f"block {number} is compared with block {other + 1}, which does not exist")
+        return Problem(top, formula, tuple(sorted(decisions)), blocks, dict(self._names))
+
+
+class BlockBuilder(Constraints):
+    """Collects one block's variables and constraints. Made by `ProblemBuilder.block`."""
+
+    def __init__(self, problem: ProblemBuilder, index: int, head: Block) -> None:
+        super().__init__()
+        self._problem, self._index, self._head = problem, index, head
+        self._counted: list[int] = []
+        self._weights: dict[int, tuple[Fraction, Fraction]] = {}
+
+    def counted(self, weight: Number | None = None, negative: Number | None = None) -> int:
+        """A counted variable, with its weight when true and when false (by default 1 - `weight`)."""
+        variable = self._problem.variable()
+        self._counted.append(variable)
+        if weight is not None or negative is not None:
+            true, false = (None if w is None else amount(w, "a weight") for w in (weight, negative))
+            self._weights[variable] = weight_pair(true, false)
+        return variable
+
+    def existential(self) -> int:
+        """A local variable that is not counted."""
+        return self._problem.variable()
+
+    def discrete(self, size: int, *, counted: bool = True) -> Discrete:
+        """A local variable with values from 0 to `size` - 1."""
+        make = self.counted if counted else self.existential
+        return self._discrete([make() for _ in range(_width(size))], size)
+
+    def scale(self, factor: Number) -> None:
+        """Multiply the count by a constant."""
+        self.add_clause([self.counted(factor, 0)])
+
+    def times(self, multiple: Number = 1) -> Threshold:
+        """A multiple of this block's count, as a threshold for another."""
+        return Threshold(amount(multiple, "a multiple"), self._index)
+
+    def add_factor(self, scope: Sequence[Discrete | int], table: Sequence[Number]) -> None:
+        """Multiply each model's weight by a table's entry. The last variable of `scope` changes fastest."""
+        graphical.add_factor(self, scope, table)
+
+    def add_conditional(self, parents: Sequence[Discrete | int], rows: Sequence[Sequence[Number]]) -> Discrete:
+        """A random variable, given one row of probabilities for each setting of its parents."""
+        return graphical.add_conditional(self, parents, rows)
+
+    def add_bayesian_network(
+        self, nodes: Mapping[Name, tuple[Sequence[Name], Sequence[Sequence[Number]]]]
+    ) -> dict[Name, Discrete]:
+        """Add named random variables, each given as its parents' names and its rows, in any order."""
+        made: dict[Name, Discrete] = {}
+        for name in graphical.parents_first({name: parents for name, (parents, _) in nodes.items()}):
+            parents, rows = nodes[name]
+            made[name] = self.add_conditional([made[parent] for parent in parents], rows)
+        return made
+
+    def build(self) -> Block:
+        head = self._head
+        counted, weights = tuple(self._counted), dict(self._weights)
+        return Block(head.kind, self.formula(), counted, head.guard, head.threshold, head.iff, weights)
+
+
+def _literals(literals: Iterable[int]) -> Clause:
+    found = tuple(map(operator.index, literals))
+    if 0 in found:
+        raise ProblemError("expected literals other than 0")
+    return found
+
+
+def _width(size: int) -> int:
+    if size < 1:
+        raise ProblemError(f"expected a variable with at least 1 value, found {size}")
+    return (size - 1).bit_length()

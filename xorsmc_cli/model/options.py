@@ -1,0 +1,58 @@
+"""How to run an engine."""
+
+import math
+import os
+from dataclasses import dataclass
+from typing import Literal
+
+from .. import limits
+from ..errors import ProblemError
+
+Engine = Literal["auto", "xor"]
+
+COUNTERS = ("enumeration", "elimination", "complement", "ganak", "sampling", "hashing")
+STRATEGIES = ("cuts", "ceilings", "elimination", "branch", "scenarios", "climb", "linear", "hashing")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The command line's options, under the same names."""
+
+    engine: Engine = "auto"
+    seed: int = 1
+    eta: float = 0.01
+    """The total chance of a wrong claim."""
+    timeout: float | None = None
+    """Seconds on the wall clock."""
+    memory_limit: int | None = None
+    """Resident bytes, over all of the run's processes."""
+    jobs: int | None = None
+    """Worker processes. By default one for each core, up to 4."""
+    gap: float = 0.0
+    slack: int | None = None
+    """The paper's c."""
+    repetitions: int | None = None
+    """The paper's T, for the xor engine."""
+    counters: tuple[str, ...] = COUNTERS
+    strategies: tuple[str, ...] = STRATEGIES
+
+    def __post_init__(self) -> None:
+        rules = {
+            "engine to be auto or xor": self.engine in ("auto", "xor"),
+            "eta between 0 and 1, and at least 1e-100": 1e-100 <= self.eta < 1,
+            "a timeout that is not negative": self.timeout is None or self.timeout >= 0,
+            "a memory limit above 0": self.memory_limit is None or self.memory_limit > 0,
+            f"from 1 to {limits.JOBS} jobs": self.jobs is None or 1 <= self.jobs <= limits.JOBS,
+            "a finite gap that is not negative": 0 <= self.gap < math.inf,
+            f"a slack from 0 to {limits.SLACK}": self.slack is None or 0 <= self.slack <= limits.SLACK,
+            "at least 1 repetition": self.repetitions is None or self.repetitions >= 1,
+            f"counters among {', '.join(COUNTERS)}": set() < set(self.counters) <= set(COUNTERS),
+            f"strategies among {', '.join(STRATEGIES)}": set() < set(self.strategies) <= set(STRATEGIES),
+        }
+        for expected, holds in rules.items():
+            if not holds:
+                raise ProblemError(f"expected {expected}")
+
+    def workers(self) -> int:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        return self.jobs or min(cores, 4)

@@ -1,0 +1,109 @@
+"""What a run found, and how far it can be trusted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from fractions import Fraction
+
+
+class Status(StrEnum):
+    SATISFIABLE = "SATISFIABLE"
+    UNSATISFIABLE = "UNSATISFIABLE"
+    OPTIMUM = "OPTIMUM"
+    UNKNOWN = "UNKNOWN"
+
+
+class Stop(StrEnum):
+    DONE = "done"
+    GAP = "gap"
+    TIMEOUT = "timeout"
+    MEMORY = "memory"
+    INTERRUPT = "interrupt"
+
+
+@dataclass(frozen=True)
+class Count:
+    """A block's count: the best estimate, with bounds."""
+
+    count: Fraction
+    lower: Fraction
+    upper: Fraction
+    method: str
+    """`exact`, `sampling`, `hashing`, or `bounds` where nothing better than the bounds is known."""
+    counter: str = ""
+    """Which counter gave it."""
+    certain: bool = True
+    """False where the bounds rest on random tests."""
+
+    @classmethod
+    def exactly(cls, value: Fraction, counter: str) -> Count:
+        return cls(value, value, value, "exact", counter)
+
+    @classmethod
+    def between(cls, lower: Fraction, upper: Fraction) -> Count:
+        return cls(lower, lower, upper, "bounds")
+
+    @property
+    def exact(self) -> bool:
+        return self.lower == self.upper
+
+
+@dataclass(frozen=True)
+class Objective:
+    """The witness's own value, and bounds on the best possible one. None where there is no such number."""
+
+    value: Fraction | None
+    lower: Fraction | None
+    upper: Fraction | None
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """With probability `confidence`, every claim holds once thresholds may move by `factor`."""
+
+    confidence: float = 1.0
+    factor: float = 1
+
+
+@dataclass(frozen=True)
+class Level:
+    """One call of the xor engine."""
+
+    q: int
+    witness: tuple[int, ...] | None
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    status: Status
+    witness: tuple[int, ...] | None = None
+    blocks: tuple[Count | None, ...] = ()
+    objective: Objective | None = None
+    guarantee: Guarantee = Guarantee()
+    stopped: Stop = Stop.DONE
+    seed: int = 1
+    seconds: Mapping[str, float] = field(default_factory=dict)
+    engine: str = "auto"
+    threshold: Fraction | None = None
+    """What `solve` put in place of the problem's own thresholds."""
+    repeatable: bool = True
+    """Whether the same seed gives this result again: one worker, and no clock cut anything short."""
+    names: Mapping[int, str] = field(default_factory=dict)
+    assignment: Mapping[int, int] | None = None
+    """For a graphical model: each query variable's value."""
+    levels: tuple[Level, ...] = ()
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A step of a running search: a remark, a better plan or a better bound."""
+
+    seconds: float
+    remark: str = ""
+    source: str = ""
+    """The strategy that found a better plan; empty if only a bound moved."""
+    objective: Objective | None = None
+    level: Level | None = None

@@ -1,0 +1,193 @@
+"""What the DIMACS-like formats share: a header, comments, clauses, XOR lines and weights."""
+
+import gc
+import re
+from collections.abc import Container, Sequence
+from fractions import Fraction
+
+from .. import limits
+from ..errors import ProblemError, shown
+from ..model.numbers import amount
+from ..model.problem import Clause, Formula, Linear, weight_pair
+from .source import Source
+
+_INTEGER = re.compile(r"[+-]?\d{1,4000}", re.ASCII)
+_CLAUSE_START = frozenset("-0123456789")
+
+
+def integer(word: str, what: str) -> int:
+    if not _INTEGER.fullmatch(word):
+        raise ProblemError(f"expected {what}, found {shown(word)}")
+    return int(word)
+
+
+def natural(word: str, what: str, limit: int | None = None) -> int:
+    number = integer(word, what)
+    if number < 0:
+        raise ProblemError(f"expected {what}, found {shown(word)}")
+    if limit is not None and number > limit:
+        raise ProblemError(f"expected {what} within the limit of {limit:,}, found {shown(word)}")
+    return number
+
+
+class Weights:
+    """The weight lines of one block, each remembered with its line."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._given: dict[int, Fraction] = {}
+        self.lines: dict[int, int] = {}
+
+    def add(self, literal: int, text: str) -> None:
+        weight = amount(text, "a weight")
+        if self._given.setdefault(literal, weight) != weight:
+            raise ProblemError(f"expected one weight for literal {literal}, found a second")
+        self.lines[abs(literal)] = self._source.line
+
+    def pairs(self, counted: Container[int]) -> dict[int, tuple[Fraction, Fraction]]:
+        pairs = {}
+        for variable, line in self.lines.items():
+            if variable in counted:
+                with self._source.located(line):
+                    pairs[variable] = weight_pair(self._given.get(variable), self._given.get(-variable))
+        return pairs
+
+
+class Scanner:
+    """Reads constraints as they stream by, and hands every other line to a subclass."""
+
+    header = ""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.variables = -1
+        self.header_line = 0
+        self.linears: list[Linear] = []
+        self._clauses: list[Clause] = []
+        self._xors: list[Clause] = []
+        self._open: list[int] = []
+        self._open_line = 0
+        self._promised = self._taken = 0
+
+    def keyword(self, key: str, words: Sequence[str]) -> None:
+        """Read a line that starts with a word, given in lower case as `key`."""
+        raise NotImplementedError
+
+    def comment(self, words: Sequence[str]) -> None:
+        """Read the words of a comment after its `c`."""
+
+    def header_rest(self, words: Sequence[str]) -> None:
+        """Read what follows the two counts in the header."""
+
+    def scan(self) -> None:
+        # Millions of new tuples would trigger collections that can free none of them.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            with self.source.located():
+                self._scan()
+        finally:
+            if collecting:
+                gc.enable()
+        if self.variables < 0:
+            raise self.source.error(f"expected the header {self.header}")
+        self._require_closed()
+
+    def take_formula(self) -> Formula:
+        """The constraints since the last call."""
+        formula = Formula(tuple(self._clauses), tuple(self._xors), tuple(self.linears))
+        self._taken += len(formula)
+        for collected in (self._clauses, self._xors, self.linears):
+            collected.clear()
+        return formula
+
+    def check_total(self) -> None:
+        if self._taken != self._promised:
+            cause = f"expected {self._promised} constraints as the header says, found {self._taken}"
+            self.source.warn(cause, self.header_line)
+
+    def literal(self, word: str) -> int:
+        literal = integer(word, "a literal")
+        if not 0 < abs(literal) <= self.variables:
+            raise ProblemError(f"expected a variable from 1 to {self.variables}, found {shown(word)}")
+        return literal
+
+    def variable(self, word: str) -> int:
+        variable = self.literal(word)
+        if variable < 0:
+            raise ProblemError(f"expected a variable without a sign, found {shown(word)}")
+        return variable
+
+    def closed(self, words: Sequence[str]) -> Sequence[str]:
+        """The words before a line's closing 0."""
+        if not words or words[-1] != "0":
+            raise ProblemError("expected the line to end with 0")
+        return words[:-1]
+
+    def weight(self, words: Sequence[str], weights: Weights) -> None:
+        if len(words) < 2 or list(words[2:]) not in ([], ["0"]):
+            raise ProblemError("expected a literal and its weight, such as -3 0.25")
+        weights.add(self.literal(words[0]), words[1])
+
+    def _scan(self) -> None:
+        add, unfinished = self._clauses.append, self._open
+        lines = self.source.lines("cC")
+        for line in lines:
+            # The common case, one whole clause on a line. Anything unusual takes the careful route.
+            if line[:1] in _CLAUSE_START and not unfinished and line.isascii() and "_" not in line:
+                try:
+                    *literals, end = map(int, line.split())
+                except ValueError:
+                    pass
+                else:
+                    if literals and not end and all(literals) and max(map(abs, literals)) <= self.variables:
+                        add(tuple(literals))
+                        continue
+            words = line.split()
+            if words == ["%"]:  # SATLIB files end with "%" and "0"
+                break
+            if words:
+                self._line(words)
+        for line in lines:
+            if line.strip() not in ("", "0") and not line.startswith("c"):
+                raise ProblemError("expected nothing but 0 after the closing %")
+
+    def _line(self, words: Sequence[str]) -> None:
+        key = words[0].lower()
+        if key[0] == "c":
+            if key == "c":
+                self.comment(words[1:])
+        elif key == "p" and self.variables < 0:
+            self._header(words)
+        elif self.variables < 0:
+            raise ProblemError(f"expected the header {self.header} first, found {shown(words[0])}")
+        elif not key[0].isalpha():
+            self._clause_words(words)
+        else:
+            self._require_closed()
+            if key[0] == "x":
+                listed = [key[1:], *words[1:]] if key[1:] else words[1:]
+                self._xors.append(tuple(map(self.literal, self.closed(listed))))
+            else:
+                self.keyword(key, words[1:])
+
+    def _header(self, words: Sequence[str]) -> None:
+        if len(words) != len(self.header.split()):
+            raise ProblemError(f"expected the header {self.header}")
+        self.variables = natural(words[2], "a number of variables", limits.VARIABLE_NUMBER)
+        self._promised = natural(words[3], "a number of constraints")
+        self.header_line = self.source.line
+        self.header_rest(words[4:])
+
+    def _clause_words(self, words: Sequence[str]) -> None:
+        for word in words:
+            if word == "0":
+                self._clauses.append(tuple(self._open))
+                self._open.clear()
+            else:
+                self._open.append(self.literal(word))
+                self._open_line = self.source.line
+
+    def _require_closed(self) -> None:
+        if self._open:
+            raise self.source.error("expected the clause to end with 0", self._open_line)
