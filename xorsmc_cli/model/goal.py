@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from .numbers import TIE
+from .numbers import TIE, round_down, round_up
 from .problem import COMPARISONS, Comparison, Problem
 from .result import Count
 
@@ -110,6 +111,18 @@ class Goal:
             worst(known, key=lambda count: count.count).method,
             certain=all(count.certain for count in known),
         )
+
+    def combined(self, bounds: Sequence[Fraction]) -> Fraction:
+        """A bound on every plan's value, given one on the count of each objective block."""
+        worst, best = (min, max) if self.maximising else (max, min)
+        always = [bound for bound, (_, guard) in zip(bounds, self.objective, strict=True) if not guard]
+        return worst(always) if always else best(bounds)
+
+    def printable(self, bound: Fraction) -> Fraction:
+        """A bound as a whole number where counts are whole, and otherwise loosened to a readable length."""
+        if not self.weighted:
+            return Fraction(math.floor(bound) if self.maximising else math.ceil(bound))
+        return round_up(bound) if self.maximising else round_down(bound)
 
     def assured(self, value: Count) -> Fraction:
         """The end of a value's interval that the plan is known to reach."""

@@ -1,0 +1,1 @@
+"""Ways to count a block under a plan. `portfolio.BlockCounter` chooses among them."""

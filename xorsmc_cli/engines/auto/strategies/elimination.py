@@ -1,0 +1,141 @@
+"""The exact route for small widths: sum out the block, maximise out the decisions, read off the best plan.
+
+All sums must come before any maximum. Where that makes the tables too wide, we branch on a few
+decisions. A branch is dropped if an order that lets maxima come early, which can only raise the
+result, shows that it holds no wanted plan (Park and Darwiche, 2003).
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from fractions import Fraction
+
+from ....counters.elimination import EXACT_DOUBLES, WIDTH
+from ....logic.cnf import Propagator
+from ....logic.compiled import CompiledBlock
+from ....logic.network import Elimination, Network, condition
+from ....logic.ordering import Order, best_order, greedy_order, without
+from ....model.numbers import TIE
+from ....model.problem import Clause
+from ....runtime import meter
+from ..search import Search, Steps
+
+_CLAUSES = 200_000
+_LEAF_WIDTH = 21
+_MOST_BRANCHING = 60
+
+
+def run(search: Search) -> Steps:
+    index = search.sole_block()
+    if index is None or "elimination" not in search.counters.resources.enabled:
+        return
+    block = search.counters[index].block
+    meter.charge(1e-5 * len(block.clauses))
+    yield None
+    try:
+        if len(block.clauses) <= _CLAUSES and block.total:
+            yield from _Tables(search, block).explore()
+    except FloatingPointError:
+        return
+
+
+class _Tables:
+    """φ and the block as one network. Its value at a plan is the count, or 0 if the plan breaks φ."""
+
+    def __init__(self, search: Search, block: CompiledBlock) -> None:
+        self.search, self.block = search, block
+        n, cnf = search.decisions, search.formula()
+        shift = block.top - n
+        formula = [tuple([k if abs(k) <= n else k + shift if k > 0 else k - shift for k in c]) for c in cnf.clauses]
+        clauses = [*block.clauses, *formula]
+        self.same = _equivalences(clauses, n)
+        merged = ({self.same.get(literal, literal) for literal in clause} for clause in clauses)
+        clauses = [tuple(sorted(clause)) for clause in merged if not any(-k in clause for k in clause)]
+        self.forced = [k for k in (Propagator(clauses).simplify(()) or ((), ()))[1] if abs(k) <= n]
+        self.residual = block.restrict((), clauses)
+        self.network = Network(
+            self.residual.clauses, self.residual.counted, block.weights, block.definitions.undefined, cnf.top + shift
+        )
+        self.chosen = {*range(1, n + 1), *range(block.top + 1, cnf.top + shift + 1)}
+        for link, operands in self.network.links.items():
+            if self.chosen.issuperset(operands):
+                self.chosen.add(link)
+
+    def explore(self) -> Steps:
+        network, search = self.network, self.search
+        stage = {v: 0 if v in network.hidden else 2 if v in self.chosen else 1 for v in network.variables}
+        relaxed = best_order(network.scopes, {v: (min(s, 1), 3 * (s == 2)) for v, s in stage.items()}, WIDTH, 2)
+        yield None
+        if relaxed is None:
+            return
+        branching: list[int] = []
+        while (exact := self._exact_order(stage, branching, max(_LEAF_WIDTH, relaxed.width))) is None:
+            if len(branching) > _MOST_BRANCHING or not (wide := self._widest(stage, branching)):
+                break
+            branching += wide
+            yield None
+        pending: list[tuple[Fraction, list[int]]] = [(self.block.total, [])]
+        best = Fraction(0)
+        while pending:
+            bound, partial = pending.pop()
+            if not all(rule.accepts(bound) for rule in search.rules()):
+                best = max(best, bound)
+                continue
+            leaf = exact is not None and len(partial) == len(branching)
+            meter.charge((exact if exact and leaf else relaxed).seconds / 2)  # it waits for its turn first
+            yield None
+            if exact and leaf:
+                best = max(best, self._solve(exact, partial))
+            elif exact is None:
+                search.cap(self._value(self._eliminate(relaxed, [])))
+                return
+            else:
+                children = [[*partial, sign * branching[len(partial)]] for sign in (1, -1)]
+                pending += sorted((self._value(self._eliminate(relaxed, child)), child) for child in children)
+            search.cap(max([best, *(bound for bound, _ in pending)]))
+        search.cap(best)
+
+    def _exact_order(self, stage: dict[int, int], branching: Sequence[int], width: int) -> Order | None:
+        stages = {variable: (level, 0) for variable, level in stage.items() if variable not in branching}
+        return best_order(without(self.network.scopes, branching), stages, width, 2)
+
+    def _widest(self, stage: dict[int, int], branching: Sequence[int]) -> list[int]:
+        """The decisions that most often share the widest tables: more of them, the wider those are."""
+        stages = {variable: (level, 0) for variable, level in stage.items() if variable not in branching}
+        order = greedy_order(without(self.network.scopes, branching), stages, _LEAF_WIDTH + _MOST_BRANCHING, None)
+        load: Counter[int] = Counter()
+        for others in order.neighbours if order else ():
+            load.update({v: 1 << len(others) for v in others if v in self.chosen})
+        return [v for v, _ in load.most_common(max(1, (order.width - _LEAF_WIDTH) // 3))] if order else []
+
+    def _eliminate(self, order: Order, partial: Sequence[int], kept: set[int] | None = None) -> Elimination:
+        maximised = self.chosen | self.network.hidden
+        return Elimination(condition(self.network.factors, partial), order.variables, maximised, kept)
+
+    def _value(self, elimination: Elimination) -> Fraction:
+        """The count, or a hair above it where doubles cannot hold a whole count exactly."""
+        value = elimination.value * self.network.scale * self.residual.scale
+        if self.block.weights:
+            return self.block.settle(value)
+        return value if elimination.value < EXACT_DOUBLES else value * (1 + TIE / 1000)
+
+    def _solve(self, order: Order, partial: Sequence[int]) -> Fraction:
+        elimination = self._eliminate(order, partial, self.chosen)
+        value = self._value(elimination)
+        best = elimination.best(self.chosen)
+        true = {*self.forced, *partial, *(v if best[v] else -v for v in best)}
+        decisions = range(1, self.search.decisions + 1)
+        true.update([-variable for variable in decisions if variable not in true])  # in no table, so free
+        if value:
+            self.search.offer(tuple(v if self.same.get(v, v) in true else -v for v in decisions))
+        return value
+
+
+def _equivalences(clauses: Sequence[Clause], decisions: int) -> dict[int, int]:
+    """Map each decision literal that two binary clauses tie to another onto the lower of the two."""
+    pairs = {clause for clause in clauses if len(clause) == 2 and max(map(abs, clause)) <= decisions}
+    same: dict[int, int] = {}
+    for a, b in sorted(pairs):
+        if ((-a, -b) in pairs or (-b, -a) in pairs) and a not in same and b not in same:
+            low, high = sorted((a, b), key=abs)
+            same |= {low: low, -low: -low, high: -low, -high: low}
+    return same

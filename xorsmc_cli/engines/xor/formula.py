@@ -1,0 +1,77 @@
+"""The single formula of Algorithm 2."""
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+
+from ... import limits
+from ...errors import LimitError
+from ...logic.cnf import Cnf
+from ...logic.compiled import CompiledProblem
+from ...logic.linear import at_least
+from ...logic.unweighted import Unweighted, unweighted
+from ...model.goal import Rule
+from ...model.numbers import log2
+from .vote import Vote
+
+_ROUNDING = Fraction(1, 8)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """If `guard` is true, the block has a model in a random one of 2^q cells."""
+
+    plain: Unweighted
+    guard: int
+    q: int
+
+
+def as_bits(compiled: CompiledProblem, index: int) -> Unweighted:
+    theory = compiled.problem.theory
+    return (theory and theory.unweighted(index)) or unweighted(compiled.block(index), _ROUNDING).narrowed()
+
+
+def demand_for(rule: Rule, plain: Unweighted) -> tuple[Demand, Fraction]:
+    """The nearest power of two to the rule's threshold, and the factor by which the two may differ."""
+    if not plain.high:
+        return Demand(plain, rule.guard, 0), Fraction(1)
+    if plain.low == plain.high:  # counts are whole multiples of one unit, so the threshold may be too
+        units = rule.level / plain.low
+        fewest = most = Fraction(math.floor(units) + 1 if rule.comparison == ">" else math.ceil(units))
+    else:
+        fewest, most = max(rule.level / plain.high, Fraction(1)), max(rule.level / plain.low, Fraction(1))
+    q = round(log2(fewest * most) / 2)
+    return Demand(plain, rule.guard, q), max(most / 2**q, 2**q / fewest)
+
+
+def build(cnf: Cnf, demands: Sequence[Demand], vote: Vote, rng: random.Random) -> Cnf:
+    """Add to φ that a majority of T rounds pass. A round passes if every guarded block's copy has a model."""
+    hashed = [demand for demand in demands if demand.q]
+    estimate = sum(d.plain.block.size + len(d.plain.block.clauses) + _hash_size(d) for d in hashed) * vote.repetitions
+    if estimate + min(vote.repetitions**2, 10**6) > limits.ENCODED_LITERALS:
+        raise LimitError(
+            f"expected a formula within the limit of {limits.ENCODED_LITERALS:,} literals, but T = "
+            f"{vote.repetitions} needs {estimate:,}: raise --slack, set --repetitions or use --engine auto"
+        )
+    for demand in demands:
+        if not demand.q:  # with no XORs all copies are alike
+            demand.plain.block.copy(cnf, demand.guard or cnf.true)
+    unanimous = vote.quorum == vote.repetitions
+    rounds = [cnf.true if unanimous else cnf.variable() for _ in range(vote.repetitions if hashed else 0)]
+    for passes in rounds:
+        for demand in hashed:
+            active = cnf.all_of([passes, demand.guard or cnf.true])
+            if demand.q > len(demand.plain.support) + vote.slack:  # no count comes within the slack of 2^q
+                cnf.add([-active])
+            else:
+                demand.plain.add_hashed_copy(cnf, active, demand.q, rng)
+    if rounds and not unanimous:
+        cnf.add([at_least(cnf, rounds, vote.quorum)])
+    return cnf
+
+
+def _hash_size(demand: Demand) -> int:
+    width = len(demand.plain.support)
+    return min(demand.q, width) * width // 2

@@ -1,0 +1,1 @@
+"""Boolean machinery: encodings, circuits, parity constraints and the SAT solvers."""

@@ -1,0 +1,116 @@
+"""The SAT solvers, each fed from a growing `Cnf`, stopped by conflicts, and charged to the meter.
+
+CryptoMiniSat takes every formula with XORs. Plain CNF goes to python-sat, whose solvers start a
+call far more cheaply and accept preferred phases.
+"""
+
+from array import array
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+from ..runtime import meter
+from .cnf import Cnf
+
+
+class Sat:
+    """CaDiCaL for hard calls; Glucose for many easy ones."""
+
+    def __init__(self, cnf: Cnf, solver: Literal["cadical195", "glucose4"] = "cadical195") -> None:
+        from pysat.solvers import Solver
+
+        self.cnf = cnf
+        self.literals = 0
+        self._solver = Solver(name=solver)
+        self._propagations = 0
+        self._conflicts = 0
+        self._cost = 2e-7 if solver == "cadical195" else 1e-7
+
+    def solve(self, assumptions: Sequence[int] = (), conflicts: int = 10_000) -> bool | None:
+        """None if `conflicts` were not enough. The XORs of the CNF must be there as clauses too."""
+        clauses, _ = self.cnf.drain()
+        for clause in clauses:
+            self._solver.add_clause(clause)
+        self.literals += sum(map(len, clauses))
+        self._solver.conf_budget(conflicts)
+        verdict: bool | None = self._solver.solve_limited(list(assumptions))
+        stats = self._solver.accum_stats()
+        meter.charge(
+            2e-5
+            + 1e-6 * len(clauses)
+            + self._cost * (stats["propagations"] - self._propagations)
+            + 1.5e-5 * (stats["conflicts"] - self._conflicts)
+        )
+        self._propagations, self._conflicts = stats["propagations"], stats["conflicts"]
+        return verdict
+
+    def model(self, variables: int) -> tuple[int, ...]:
+        """The last model's literals for the first variables. Those that no clause has are false."""
+        model = self._solver.get_model()
+        meter.charge(3e-8 * len(model))
+        return (*model[:variables], *range(-len(model) - 1, -variables - 1, -1))
+
+    def core(self) -> list[int]:
+        return list(self._solver.get_core() or ())
+
+    def prefer(self, literals: Iterable[int]) -> None:
+        self._solver.set_phases(list(literals))
+
+
+class XorSat:
+    """CryptoMiniSat, with Gauss-Jordan elimination on every XOR system, however small."""
+
+    def __init__(self, cnf: Cnf, seed: int) -> None:
+        from pycryptosat import Solver
+
+        self.cnf = cnf
+        self.literals = 0
+        self._solver = Solver(
+            options={
+                "seed": str(seed % 2**32),
+                "minmatrixrows": "1",
+                "maxnummatrices": "1000000",
+                "maxmatrixrows": "10000",
+                "maxmatrixcols": "20000",
+                "autodisablegauss": "0",
+            }
+        )
+        self._model: Sequence[bool | None] = ()
+        self._top = 0
+
+    def solve(self, assumptions: Sequence[int] = (), conflicts: int | None = None) -> bool | None:
+        """None if `conflicts` were not enough."""
+        self._load()
+        if conflicts is None:
+            verdict, self._model = self._solver.solve(list(assumptions))
+            return None if verdict is None else bool(verdict)
+        # The solver reports no statistics, so its work is measured by the limit that it needed.
+        step = 100
+        while conflicts > 0:
+            verdict, self._model = self._solver.solve(list(assumptions), confl_limit=step)
+            per_conflict = 4e-5 + 1.5e-9 * self.literals
+            meter.charge(5e-5 + 6e-8 * self.literals + per_conflict * step * (1 if verdict is None else 0.2))
+            if verdict is not None:
+                return bool(verdict)
+            conflicts -= step
+            step = min(4 * step, max(conflicts, 100))
+        return None
+
+    def model(self, variables: Iterable[int]) -> tuple[int, ...]:
+        return tuple(variable if self._model[variable] else -variable for variable in variables)
+
+    def _load(self) -> None:
+        clauses, xors = self.cnf.drain()
+        if self.cnf.top > self._top:  # the model ends at the highest variable that a clause has named
+            self._top = self.cnf.top
+            self._solver.add_clause([self._top, -self._top])
+        flat = array("i")
+        for clause in clauses:
+            flat.extend(clause or (-self.cnf.true,))  # an empty clause would be skipped
+            flat.append(0)
+        if flat:
+            self._solver.add_clauses(flat)
+        for xor in xors:
+            self._solver.add_xor_clause(list(map(abs, xor)), sum(literal < 0 for literal in xor) % 2 == 0)
+        added = len(flat) + sum(map(len, xors))
+        self.literals += added
+        meter.charge(4e-7 * added)

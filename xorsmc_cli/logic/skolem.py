@@ -1,0 +1,151 @@
+"""Turning a block into a circuit, by finding a function for each existential variable.
+
+A clause *forces* a literal when all its other literals are false. We take variables one at a time
+and set each to "forced by a clause over earlier variables". That loses no model in two cases:
+
+- the formula implies it (the variable is *defined*), as with a Tseitin gate or a frame axiom;
+- those clauses are all that hold the literal, so making it false otherwise can break nothing.
+
+If every variable is taken, the block has a model at (x, y) exactly when these values are one.
+"""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache, reduce
+from operator import and_, or_
+
+from ..model.problem import Clause
+from ..runtime import meter
+from .cnf import Cnf, variables_of
+from .gates import Circuit, Gates
+from .sat import Sat
+
+_TABLE_VARIABLES = 10
+_SAT_SECONDS = 2.0
+
+
+@dataclass(frozen=True)
+class Definitions:
+    circuit: Circuit | None
+    """The block as a function of its inputs, if every existential variable has one."""
+    undefined: frozenset[int]
+    """The existential variables that may take both values in models with the same inputs."""
+
+
+def define(clauses: Sequence[Clause], inputs: int) -> Definitions:
+    """Variables up to `inputs` are decisions and counted variables."""
+    return _Extraction(clauses, inputs).run()
+
+
+class _Extraction:
+    def __init__(self, clauses: Sequence[Clause], inputs: int) -> None:
+        self.clauses = clauses
+        self.graph = Gates(inputs)
+        self.image = {k: k for v in range(1, inputs + 1) for k in (v, -v)}
+        self.holding: dict[int, list[int]] = defaultdict(list)
+        self.ready: dict[int, list[int]] = defaultdict(list)
+        """For a literal, the clauses whose other variables are all taken."""
+        self.unknown = [0] * len(clauses)
+        self.satisfied: set[int] = set()
+        self.changed: deque[int] = deque()
+        for index, clause in enumerate(clauses):
+            for literal in clause:
+                if abs(literal) > inputs:
+                    self.holding[literal].append(index)
+                    self.unknown[index] += 1
+        self.open = set(map(abs, self.holding))
+        self.undefined = set(self.open)
+        self.sat: Sat | None = None
+        for index in range(len(clauses)):
+            self._offer(index)
+        meter.charge(3e-6 * sum(map(len, clauses)))
+        self.deadline = meter.now() + _SAT_SECONDS
+
+    def run(self) -> Definitions:
+        unclear: dict[int, None] = {}
+        undetermined = dict.fromkeys(sorted(self.open))
+        while self.open and (self.changed or unclear or undetermined):
+            if self.changed:
+                if (variable := self.changed.popleft()) in self.open:
+                    if _contradictory([*self._rests(variable), *self._rests(-variable)]):
+                        self._take(variable, defined=True)
+                    else:
+                        unclear[variable] = undetermined[variable] = None
+            elif unclear:
+                if (variable := unclear.popitem()[0]) in self.open:
+                    self._take_first(filter(self._implied, (variable, -variable)), defined=True)
+            elif (variable := undetermined.popitem()[0]) in self.open:
+                self._take_first(filter(self._all_ready, (variable, -variable)), defined=False)
+        return Definitions(None if self.open else self._circuit(), frozenset(self.undefined))
+
+    def _offer(self, index: int) -> None:
+        if self.unknown[index] == 1:
+            literal = next(k for k in self.clauses[index] if k not in self.image)
+            self.ready[literal].append(index)
+            if not self.changed or self.changed[-1] != abs(literal):
+                self.changed.append(abs(literal))
+
+    def _rests(self, literal: int) -> list[Clause]:
+        return [tuple([k for k in self.clauses[index] if k != literal]) for index in self.ready[literal]]
+
+    def _all_ready(self, literal: int) -> bool:
+        return len(self.ready[literal]) == len(self.holding[literal])
+
+    def _implied(self, literal: int) -> bool:
+        """Whether the literal is never true in a model without being forced."""
+        if not self.ready[literal] or meter.now() > self.deadline:
+            return False
+        if self.sat is None:
+            self.sat = Sat(Cnf(max(variables_of(self.clauses))), "glucose4")
+            self.sat.cnf.clauses += self.clauses
+        unforced = self.sat.cnf.variable()
+        self.sat.cnf.clauses += [(-unforced, *rest) for rest in self._rests(literal)]
+        verdict = self.sat.solve([unforced, literal], 300)
+        self.sat.cnf.add([-unforced])
+        return verdict is False
+
+    def _take_first(self, literals: Iterable[int], defined: bool) -> None:
+        if literal := next(iter(literals), 0):
+            self._take(literal, defined)
+
+    def _take(self, literal: int, defined: bool) -> None:
+        graph, image, variable = self.graph, self.image, abs(literal)
+        forcing, opposing = self._rests(literal), self._rests(-literal)
+        image[literal] = graph.any_of([graph.all_of([-image[k] for k in rest]) for rest in forcing])
+        image[-literal] = -image[literal]
+        self.open.remove(variable)
+        if defined and self.undefined.isdisjoint(variables_of(forcing)):
+            self.undefined.remove(variable)
+        self.satisfied.update(self.ready[literal])
+        if len(forcing) * len(opposing) < 10_000:
+            for index, rest in zip(self.ready[-literal], opposing, strict=True):
+                negated = {-k for k in rest}
+                if not any(map(negated.isdisjoint, forcing)):  # it never fails together with a forcing rest
+                    self.satisfied.add(index)
+        for index in (*self.holding[variable], *self.holding[-variable]):
+            self.unknown[index] -= 1
+            self._offer(index)
+
+    def _circuit(self) -> Circuit:
+        checks = (clause for index, clause in enumerate(self.clauses) if index not in self.satisfied)
+        return Circuit.of(self.graph, [self.graph.any_of([self.image[k] for k in clause]) for clause in checks])
+
+
+def _contradictory(clauses: Sequence[Clause]) -> bool:
+    """A quick test that no assignment satisfies all the clauses. False may also mean "not sure"."""
+    false = {-clause[0] for clause in clauses if len(clause) == 1}
+    if any(map(false.issuperset, clauses)):
+        return True
+    variables = variables_of(clauses)
+    if len(clauses) < 4 or len(variables) > _TABLE_VARIABLES:
+        return False
+    column = dict(zip(variables, _truth_table(len(variables)), strict=True))
+    satisfying = (reduce(or_, (column[k] if k > 0 else ~column[-k] for k in clause)) for clause in clauses)
+    return not reduce(and_, satisfying, (1 << 2 ** len(variables)) - 1)
+
+
+@cache
+def _truth_table(variables: int) -> list[int]:
+    rows = range(1 << variables)
+    return [sum(1 << row for row in rows if row >> place & 1) for place in range(variables)]

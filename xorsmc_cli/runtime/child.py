@@ -1,0 +1,133 @@
+"""A child process that runs one function, is silent, and does not outlive its parent.
+
+A fork starts in a millisecond and shares the problem's memory, so it is used where it is safe: on
+Linux, in a process with one thread. Elsewhere, or with XORSMC_START=spawn, a new interpreter starts.
+"""
+
+import contextlib
+import gc
+import importlib
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+import traceback
+import weakref
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NoReturn
+
+from .channel import Channel
+
+_PR_SET_PDEATHSIG = 1
+_STOPS = {signal.SIGINT, signal.SIGTERM}
+_channels: weakref.WeakSet[Channel] = weakref.WeakSet()
+
+
+@dataclass(frozen=True)
+class Crash:
+    """A child's last message, if its function raised."""
+
+    error: BaseException
+    summary: str
+
+
+class Child:
+    """Runs `function(channel, *arguments)`, named as `module:function` so that only the child imports it."""
+
+    def __init__(self, function: str, *arguments: object, own_group: bool = True) -> None:
+        """With `own_group`, a terminal's Ctrl-C misses the child, and killing it kills its own children too."""
+        mine, theirs = socket.socketpair()
+        self.channel, self._own_group, self._ended = Channel(mine), own_group, False
+        _channels.add(self.channel)
+        parent = os.getpid()
+        if sys.platform == "linux" and threading.active_count() == 1 and os.environ.get("XORSMC_START") != "spawn":
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
+            try:
+                self.pid = os.fork()
+                if not self.pid:
+                    _run(theirs, parent, own_group, (function, arguments))
+            finally:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+        else:
+            self.pid = _spawn(theirs, parent, own_group)
+            self.channel.post((function, arguments))
+        theirs.close()
+
+    def kill(self) -> int | None:
+        """End the child and wait for it. Returns its exit code, negative for a signal, the first time."""
+        if self._ended:
+            return None
+        self._ended = True
+        for kill in (os.kill, os.killpg) if self._own_group else (os.kill,):
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                kill(self.pid, signal.SIGKILL)
+        self.channel.socket.close()
+        try:
+            return os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+        except ChildProcessError:  # the host program reaps children itself
+            return None
+
+
+def follow_parent(parent: int) -> None:
+    """Arrange for this process to die with `parent`, even by SIGKILL and even inside native code."""
+    if sys.platform == "linux":
+        import ctypes
+
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    else:
+        threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+    if os.getppid() != parent:
+        os._exit(1)
+
+
+def _watch(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os.killpg(0, signal.SIGKILL)
+
+
+def _spawn(end: socket.socket, parent: int, own_group: bool) -> int:
+    root = str(Path(__file__).parents[2])
+    program = (
+        f"import os, socket, sys; sys.path[:] = {[*filter(None, map(str, sys.path)), root]!r}; "
+        f"from {__name__} import _run; _run(socket.socket(fileno=os.dup(0)), {parent}, {own_group}, None)"
+    )
+    actions = [(os.POSIX_SPAWN_DUP2, end.fileno(), 0)]
+    command = [sys.executable, "-P", "-c", program]
+    return os.posix_spawn(sys.executable, command, os.environ, file_actions=actions, setsigmask=_STOPS)
+
+
+def _run(end: socket.socket, parent: int, own_group: bool, call: tuple[str, tuple[object, ...]] | None) -> NoReturn:
+    try:
+        _detach(parent, own_group)
+        channel = Channel(end)
+        _channels.add(channel)
+        try:
+            name, arguments = call or channel.receive()
+            module, function = name.split(":")
+            getattr(importlib.import_module(module), function)(channel, *arguments)
+        except BaseException as error:
+            place = traceback.extract_tb(error.__traceback__)[-1]
+            channel.send(Crash(error, f"{error!r} at {Path(place.filename).name}:{place.lineno}"))
+    finally:
+        os._exit(0)
+
+
+def _detach(parent: int, own_group: bool) -> None:
+    if own_group:
+        os.setpgid(0, 0)
+    follow_parent(parent)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPS)
+    for channel in _channels:
+        channel.socket.close()
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    for stream in (0, 1, 2):
+        os.dup2(nowhere, stream)
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
