@@ -30,7 +30,7 @@ class Census:
 
     def __init__(self, circuit: Circuit, chances: Sequence[Fraction]) -> None:
         pairs = [np.array([float(1 - chance), float(chance)]) for chance in chances]
-        inside = min(len(pairs), max(10, min(18, 29 - (circuit.true + len(circuit.gates)).bit_length())))
+        inside = min(len(pairs), max(10, min(18, 31 - (circuit.true + len(circuit.gates)).bit_length())))
         self._outer, inner = pairs[: len(pairs) - inside], pairs[len(pairs) - inside :]
         self._simulator = Simulator(circuit, circuit.true - 1 - inside)
         self._inside = inside
@@ -39,6 +39,7 @@ class Census:
         self.words = 1 << (len(inner) - 6)
         self._inner = inner
         per_row = self.words * (3e-10 * self._simulator.operations + (2e-9 if self._even else 1.2e-8))
+        per_row += 3e-6 * self._simulator.operations * min(1, self.words / BATCH_WORDS * 2)
         self.seconds_per_row = 2 ** len(self._outer) * per_row
         """The nominal cost of one more row, if no gate were constant."""
 

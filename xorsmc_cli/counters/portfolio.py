@@ -28,8 +28,8 @@ from .sampling import Sample, sample_circuit, sample_clauses
 from .statistics import Risk
 
 _CACHED_COUNTS = 100_000
-_PATIENCE = 2
-"""After this many failures in a row, a counter is no longer tried at that effort."""
+_CREDIT = 4
+"""A counter earns credit by success, up to this much, and is not tried at an effort where it has none left."""
 
 
 @dataclass
@@ -50,7 +50,7 @@ class BlockCounter:
     def __init__(self, block: CompiledBlock, resources: Resources) -> None:
         self.block, self._resources = block, resources
         self._known: dict[bytes, tuple[Count, int]] = {}
-        self._failures: dict[tuple[str, int], int] = {}
+        self._credit: dict[tuple[str, int], int] = {}
 
     @cached_property
     def simulator(self) -> Simulator | None:
@@ -106,11 +106,11 @@ class BlockCounter:
         if not block.total:
             return Count.exactly(Fraction(0), "propagation")
         census = self.census if len(block.counted) <= 22 or effort or block.size < 20_000 else None
-        if census and census.seconds_per_row < 5e-3 + 1e-6 * block.size:
+        if census and census.seconds_per_row < 5e-3 + 3e-6 * block.size:
             return self._enumerate(census, plan)
         residual = block.restrict(plan)
         enumerable = census if census and census.seconds_per_row < 0.6 * budget else None
-        if count := self._exact(residual, effort, "plan", ganak=False):
+        if count := self._exact(residual, effort, "plan", enumerable.seconds_per_row / 2 if enumerable else None):
             return count
         if enumerable:
             return self._enumerate(enumerable, plan)
@@ -122,22 +122,25 @@ class BlockCounter:
             return Count.exactly(value, "ganak")
         return self._approximate(plan, residual, effort)
 
-    def _exact(self, residual: Residual, effort: int, use: str, *, ganak: bool = True) -> Count | None:
+    def _exact(self, residual: Residual, effort: int, use: str, rival: float | None = None) -> Count | None:
+        """Elimination, if it beats the `rival` counter's seconds. Ganak follows for all but whole plans."""
         if not residual.clauses:
             return Count.exactly(self.block.settle(residual.scale), "propagation")
-        value = self._try("elimination", effort, lambda: eliminate(self.block, residual, 0.15 * 4.0**effort), use)
+        seconds = rival or 0.4 * 4.0**effort
+        value = self._try("elimination", effort, lambda: eliminate(self.block, residual, seconds), use)
         if value is not None:
             return Count.exactly(value, "elimination")
-        if ganak and (value := self._try("ganak", effort, lambda: self._ganak(residual, effort), use)) is not None:
+        if use != "plan" and (value := self._try("ganak", effort, lambda: self._ganak(residual, effort), use)) is not None:
             return Count.exactly(value, "ganak")
         return None
 
     def _try(self, name: str, effort: int, attempt: Callable[[], Fraction | None], use: str = "plan") -> Fraction | None:
         key = f"{name} {use}", effort
-        if name not in self._resources.enabled or self._failures.get(key, 0) >= _PATIENCE + max(effort, 0):
+        credit = self._credit.get(key, 1 + (name != "ganak") + max(effort, 0))
+        if name not in self._resources.enabled or not credit:
             return None
         value = attempt()
-        self._failures[key] = self._failures.get(key, 0) + 1 if value is None else 0
+        self._credit[key] = credit - 1 if value is None else min(credit + 1, _CREDIT)
         return value
 
     def _ganak(self, residual: Residual, effort: int) -> Fraction | None:

@@ -67,8 +67,9 @@ class Network:
                     clause = tuple([literal for literal in clause if literal != coin])
             clause = tuple(sorted(clause, key=abs))
             groups[tuple(map(abs, clause))].append((clause, entry))
+        crowded = sum(len(scope) for scope in groups if len(scope) > 7) > 3 * len(uses)  # chains would not be narrower
         for scope, members in groups.items():
-            if len(scope) <= 8 or 1 << len(scope) <= 256 * len(members):
+            if len(scope) <= 7 or 1 << len(scope) <= 256 * len(members) or (crowded and len(scope) <= 14):
                 self._add(members)
             else:
                 for clause, entry in members:
@@ -94,6 +95,7 @@ class Network:
             for clause, entry in members:
                 table[tuple([int(literal < 0) for literal in clause])] *= entry or 0
         self.factors.append((scope, table))
+        meter.charge(5e-6 + 2e-9 * table.size)
 
     def _add_chain(self, clause: Clause, entry: float) -> None:
         """A long clause as a chain of small tables. Each link says whether a literal so far is true."""
@@ -108,6 +110,7 @@ class Network:
             if abs(link) in self.hidden or abs(literal) in self.hidden:
                 self.hidden.add(self.top)
             link = self.top
+            meter.charge(6e-6)
         self._add([((link, rest[-1]), entry)])
 
 

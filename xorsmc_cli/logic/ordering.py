@@ -7,6 +7,9 @@ from dataclasses import dataclass
 
 from ..runtime import meter
 
+_WORK = 1_500_000
+"""Give up on an order after this many steps, about a second."""
+
 
 @dataclass(frozen=True)
 class Order:
@@ -38,9 +41,9 @@ def best_order(
     start = meter.now()
     best = greedy_order(scopes, stages, limit + 8, None)
     for attempt in range(8):
-        if best is None or meter.now() - start > patience * (best.seconds - 3e-4 * len(stages)):
+        if best is None or (attempt and best.width > limit + 3):
             break
-        if attempt and best.width > limit + 3:
+        if (meter.now() - start) * (2 if attempt else 8) > patience * 6e-9 * best.entries:
             break
         other = greedy_order(scopes, stages, best.width, random.Random(attempt))
         best = other if other and other.entries < best.entries else best
@@ -74,7 +77,7 @@ def greedy_order(
     current = {index: key(index) for index in range(len(names))}
     heap = sorted(current.values())
     order = Order([], [])
-    while heap:
+    while heap and work < _WORK:
         entry = heapq.heappop(heap)
         if current.get(index := entry[3]) != entry:
             continue
@@ -86,6 +89,7 @@ def greedy_order(
         order.variables.append(names[index])
         order.neighbours.append([names[other] for other in others])
         touched = 0
+        work += 4 + 2 * len(others)
         for other in others:
             if rng is not None and clique & ~around[other]:
                 touched |= around[other]

@@ -9,7 +9,7 @@ and set each to "forced by a clause over earlier variables". That loses no model
 If every variable is taken, the block has a model at (x, y) exactly when these values are one.
 """
 
-from collections import defaultdict, deque
+from collections import OrderedDict, defaultdict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
@@ -22,7 +22,7 @@ from .gates import Circuit, Gates
 from .sat import Sat
 
 _TABLE_VARIABLES = 10
-_SAT_SECONDS = 2.0
+_MODELS = 16
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,37 @@ class Definitions:
 
 def define(clauses: Sequence[Clause], inputs: int) -> Definitions:
     """Variables up to `inputs` are decisions and counted variables."""
-    return _Extraction(clauses, inputs).run()
+    extraction = _Extraction(clauses, inputs)
+    found = extraction.run()
+    if found.circuit is None and (shorter := _resolved_away(clauses, extraction.open)) is not None:
+        return Definitions(_Extraction(shorter, inputs).run().circuit, found.undefined)
+    return found
+
+
+def _resolved_away(clauses: Sequence[Clause], stuck: set[int]) -> list[Clause] | None:
+    """Eliminate stuck variables by resolution where that adds no clauses. None unless a good part of them go."""
+    live = dict.fromkeys(clauses)
+    holding: dict[int, list[Clause]] = defaultdict(list)
+    for clause in live:
+        for literal in clause:
+            holding[literal].append(clause)
+    gone = 0
+    for variable in sorted(stuck, key=lambda v: (len(holding[v]) * len(holding[-v]), v)):
+        true, false = ([c for c in dict.fromkeys(holding[k]) if c in live] for k in (variable, -variable))
+        if len(true) * len(false) > 2 * (len(true) + len(false)):
+            continue
+        unions = ({*a, *b} - {variable, -variable} for a in true for b in false)
+        resolvents = [tuple(sorted(union)) for union in unions if not any(-k in union for k in union)]
+        if len(resolvents) <= len(true) + len(false):
+            gone += 1
+            for clause in (*true, *false):
+                del live[clause]
+            for clause in resolvents:
+                live[clause] = None
+                for literal in clause:
+                    holding[literal].append(clause)
+    meter.charge(5e-7 * sum(map(len, clauses)))
+    return list(live) if 3 * gone >= len(stuck) else None
 
 
 class _Extraction:
@@ -48,7 +78,7 @@ class _Extraction:
         """For a literal, the clauses whose other variables are all taken."""
         self.unknown = [0] * len(clauses)
         self.satisfied: set[int] = set()
-        self.changed: deque[int] = deque()
+        self.changed: OrderedDict[int, None] = OrderedDict()
         for index, clause in enumerate(clauses):
             for literal in clause:
                 if abs(literal) > inputs:
@@ -57,17 +87,18 @@ class _Extraction:
         self.open = set(map(abs, self.holding))
         self.undefined = set(self.open)
         self.sat: Sat | None = None
+        self.models: deque[set[int]] = deque(maxlen=_MODELS)
         for index in range(len(clauses)):
             self._offer(index)
         meter.charge(3e-6 * sum(map(len, clauses)))
-        self.deadline = meter.now() + _SAT_SECONDS
+        self.deadline = meter.now() + 0.5 + 1e-4 * len(clauses)
 
     def run(self) -> Definitions:
         unclear: dict[int, None] = {}
         undetermined = dict.fromkeys(sorted(self.open))
         while self.open and (self.changed or unclear or undetermined):
             if self.changed:
-                if (variable := self.changed.popleft()) in self.open:
+                if (variable := self.changed.popitem(last=False)[0]) in self.open:
                     if _contradictory([*self._rests(variable), *self._rests(-variable)]):
                         self._take(variable, defined=True)
                     else:
@@ -83,10 +114,10 @@ class _Extraction:
         if self.unknown[index] == 1:
             literal = next(k for k in self.clauses[index] if k not in self.image)
             self.ready[literal].append(index)
-            if not self.changed or self.changed[-1] != abs(literal):
-                self.changed.append(abs(literal))
+            self.changed[abs(literal)] = None
 
     def _rests(self, literal: int) -> list[Clause]:
+        meter.charge(4e-6 * len(self.ready[literal]))
         return [tuple([k for k in self.clauses[index] if k != literal]) for index in self.ready[literal]]
 
     def _all_ready(self, literal: int) -> bool:
@@ -96,13 +127,18 @@ class _Extraction:
         """Whether the literal is never true in a model without being forced."""
         if not self.ready[literal] or meter.now() > self.deadline:
             return False
+        rests = self._rests(literal)
+        if any(literal in model and not any(map(model.isdisjoint, rests)) for model in self.models):
+            return False
         if self.sat is None:
             self.sat = Sat(Cnf(max(variables_of(self.clauses))), "glucose4")
             self.sat.cnf.clauses += self.clauses
         unforced = self.sat.cnf.variable()
-        self.sat.cnf.clauses += [(-unforced, *rest) for rest in self._rests(literal)]
+        self.sat.cnf.clauses += [(-unforced, *rest) for rest in rests]
         verdict = self.sat.solve([unforced, literal], 300)
         self.sat.cnf.add([-unforced])
+        if verdict:
+            self.models.append(set(self.sat.model(self.sat.cnf.true)))
         return verdict is False
 
     def _take_first(self, literals: Iterable[int], defined: bool) -> None:

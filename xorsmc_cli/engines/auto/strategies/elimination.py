@@ -75,14 +75,15 @@ class _Tables:
             yield None
         pending: list[tuple[Fraction, list[int]]] = [(self.block.total, [])]
         best = Fraction(0)
+        pace = 0.15 if exact and exact.seconds * 2 ** len(branching) < 30 else 1.0  # the end is in sight
         while pending:
             bound, partial = pending.pop()
-            if not all(rule.accepts(bound) for rule in search.rules()):
+            if bound <= best or not all(rule.accepts(bound) for rule in search.rules()):
                 best = max(best, bound)
                 continue
             leaf = exact is not None and len(partial) == len(branching)
             meter.charge((exact if exact and leaf else relaxed).seconds / 2)  # it waits for its turn first
-            yield None
+            yield pace
             if exact and leaf:
                 best = max(best, self._solve(exact, partial))
             elif exact is None:
@@ -125,8 +126,8 @@ class _Tables:
         true = {*self.forced, *partial, *(v if best[v] else -v for v in best)}
         decisions = range(1, self.search.decisions + 1)
         true.update([-variable for variable in decisions if variable not in true])  # in no table, so free
-        if value:
-            self.search.offer(tuple(v if self.same.get(v, v) in true else -v for v in decisions))
+        if value and all(rule.accepts(value) for rule in self.search.rules()):
+            self.search.offer(tuple(v if self.same.get(v, v) in true else -v for v in decisions), 2 * (order.seconds > 0.2))
         return value
 
 

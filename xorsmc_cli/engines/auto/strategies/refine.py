@@ -21,8 +21,9 @@ def run(search: Search) -> Steps:
         if waiting:
             # Mostly the likeliest plan, and now and then the least examined, so that none waits forever.
             plan, shelved = max(waiting, key=lambda item: (-item[1].effort * (turn % 2), promise(item[1])))
-            meter.charge(0.05 * 4**shelved.effort)  # a slow count waits for its turn before it starts
+            meter.charge(0.25 * 4**shelved.effort)  # a slow count waits for its turn before it starts
             yield None
+            search.prune_shelf()  # a plan that has been overtaken meanwhile is not worth it
             if plan in search.shelf:
                 search.offer(plan, shelved.effort + 1)
         yield None

@@ -36,7 +36,7 @@ def run(search: Search) -> Steps:
         return
     counter = search.counters[index]
     block, known = counter.block, set[Clause]()
-    cores = Cores(sat := Sat(search.formula()))
+    cores = Cores(sat := Sat(search.formula(), "glucose4"))
     covered = Fraction(0)
     while sat.literals < _LITERALS:
         verdict = cores.step()
