@@ -1,1 +1,49 @@
-"""x"""
+"""Satisfiability Modulo Counting: all that the `xorsmc` commands do, as functions.
+
+Data flows one way: `readers` or `ProblemBuilder` make a `Problem`, an engine makes a `Result`,
+and `writers` make text of it. The library never prints or exits; it logs warnings to `xorsmc_cli`.
+"""
+
+import importlib
+import logging
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from .api import count, encode, optimize, solve
+from .checking import Finding, Verdict, check
+from .engines.xor.supervisor import Encoding
+from .errors import InputError, LimitError, MissingExtraError, ProblemError, XorsmcError
+from .model.builder import BlockBuilder, ProblemBuilder
+from .model.options import Options
+from .model.problem import Block, Discrete, Formula, Linear, Problem, Threshold
+from .model.result import Count, Guarantee, Level, Objective, Progress, Result, Status, Stop
+from .readers import read_problem
+from .readers.results import read_result
+from .version import __version__
+from .writers.cnf import write_encoding
+from .writers.json import result_json
+from .writers.smc import write_problem
+from .writers.text import result_lines
+
+if TYPE_CHECKING:
+    from . import bench
+    from .apps import shelter, supply
+
+__all__ = [
+    "Block", "BlockBuilder", "Count", "Discrete", "Encoding", "Finding", "Formula", "Guarantee", "InputError",
+    "Level", "LimitError", "Linear", "MissingExtraError", "Objective", "Options", "Problem", "ProblemBuilder",
+    "ProblemError", "Progress", "Result", "Status", "Stop", "Threshold", "Verdict", "XorsmcError", "__version__",
+    "bench", "check", "count", "encode", "optimize", "read_problem", "read_result", "result_json",
+    "result_lines", "shelter", "solve", "supply", "write_encoding", "write_problem",
+]  # fmt: skip
+
+_ON_USE = {"bench": ".bench", "shelter": ".apps.shelter", "supply": ".apps.supply"}
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> ModuleType:
+        if name not in _ON_USE:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return importlib.import_module(_ON_USE[name], __name__)

@@ -43,7 +43,9 @@ def optimize(
     cancel: threading.Event | None = None,
 ) -> Result:
     """Search for the best plan, with bounds on the optimum at whatever point it stops."""
-    return _run(problem.as_optimisation(), True, options, progress, cancel)
+    problem = problem.as_optimisation()
+    sense = "min" if any(block.kind == "min" for block in problem.blocks) else "max"
+    return replace(_run(problem, True, options, progress, cancel), sense=sense)
 
 
 def count(
@@ -83,7 +85,11 @@ def encode(
 
 
 def _run(
-    problem: Problem, optimising: bool, options: Options | None, progress: Report | None, cancel: threading.Event | None
+    problem: Problem,
+    optimising: bool,
+    options: Options | None,
+    progress: Report | None,
+    cancel: threading.Event | None,
 ) -> Result:
     options = options or Options()
     if options.repetitions is not None and options.engine != "xor":

@@ -82,5 +82,5 @@ def _scaled(plain: Unweighted, outside: Fraction, middle: int, lower: int, upper
     if low == high and certain:
         return Count.exactly(low, "hashing")
     low, high = round_down(low, 8), round_up(high, 8)
-    estimate = rounded(outside * (plain.low + plain.high) / 2 * middle, 8)
+    estimate = rounded(outside * plain.unit * middle, 8)
     return Count(min(max(estimate, low), high), low, high, "hashing", "hashing", certain)

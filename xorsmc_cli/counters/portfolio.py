@@ -130,11 +130,16 @@ class BlockCounter:
         value = self._try("elimination", effort, lambda: eliminate(self.block, residual, seconds), use)
         if value is not None:
             return Count.exactly(value, "elimination")
-        if use != "plan" and (value := self._try("ganak", effort, lambda: self._ganak(residual, effort), use)) is not None:
+        if (
+            use != "plan"
+            and (value := self._try("ganak", effort, lambda: self._ganak(residual, effort), use)) is not None
+        ):
             return Count.exactly(value, "ganak")
         return None
 
-    def _try(self, name: str, effort: int, attempt: Callable[[], Fraction | None], use: str = "plan") -> Fraction | None:
+    def _try(
+        self, name: str, effort: int, attempt: Callable[[], Fraction | None], use: str = "plan"
+    ) -> Fraction | None:
         key = f"{name} {use}", effort
         credit = self._credit.get(key, 1 + (name != "ganak") + max(effort, 0))
         if name not in self._resources.enabled or not credit:
@@ -161,7 +166,9 @@ class BlockCounter:
         enabled, risk, rng = self._resources.enabled, self._resources.risk, self._resources.rng
         count = Count.between(Fraction(0), block.ceiling(residual))
         if "sampling" in enabled and self.simulator:
-            count = tighter(count, sample_circuit(block, self.simulator, rows_of([plan]), 0.04 * budget, risk.draw(), rng))
+            count = tighter(
+                count, sample_circuit(block, self.simulator, rows_of([plan]), 0.04 * budget, risk.draw(), rng)
+            )
         elif "sampling" in enabled:
             count = tighter(count, sample_clauses(block, residual, 0.1 * budget, risk.draw(), rng))
         if "hashing" in enabled and count.upper > count.lower * (1 + Fraction(2, 2**effort)):

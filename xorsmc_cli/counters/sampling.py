@@ -69,9 +69,7 @@ def sample_circuit(
     return estimate(share, share, 64 * part * parts, block.total, risk)
 
 
-def sample_clauses(
-    block: CompiledBlock, residual: Residual, seconds: float, risk: float, rng: random.Random
-) -> Count:
+def sample_clauses(block: CompiledBlock, residual: Residual, seconds: float, risk: float, rng: random.Random) -> Count:
     """Ask a SAT solver about each scenario. One that it cannot decide widens the bounds."""
     sat = Sat(Cnf(block.top), "glucose4")
     sat.cnf.clauses += residual.clauses

@@ -2,7 +2,7 @@
 
 import logging
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 from ..model.options import Options
@@ -19,9 +19,14 @@ _SETTLED_EFFORT = 3
 
 
 def run(
-    problem: Problem, plan: Sequence[int], blocks: Sequence[int], options: Options, cancel: threading.Event | None
+    problem: Problem,
+    plan: Sequence[int],
+    blocks: Sequence[int],
+    options: Options,
+    cancel: threading.Event | None,
+    enough: Callable[[dict[int, Count]], bool] = lambda counts: False,
 ) -> Result:
-    """`plan` has one literal for each of the problem's decisions, in their order."""
+    """`plan` has one literal for each decision, in their order. `enough` may accept counts that are not yet exact."""
     counts: list[Count | None] = [None] * len(problem.blocks)
     dense = tuple(place if literal > 0 else -place for place, literal in enumerate(plan, 1))
     deaths: list[Death] = []
@@ -30,17 +35,21 @@ def run(
         for _, message in filter(None, crew.messages()):
             if not isinstance(message, Death):
                 index, counts[index] = message
+                known = {index: count for index, count in enumerate(counts) if count}
+                if len(known) == len(blocks) and enough(known):
+                    break
                 continue
             log.warning("warning: a worker was lost: %s", message.cause)
             deaths.append(message)
             if len(deaths) < _ATTEMPTS:
-                left = [index for index in blocks if not ((known := counts[index]) and known.exact)]
+                left = [index for index in blocks if not ((count := counts[index]) and count.exact)]
                 crew.start(f"{__name__}:work", problem, dense, left, options, len(deaths))
     for index in blocks:
         counts[index] = counts[index] or Count.between(Fraction(0), problem.blocks[index].total_weight())
     starved = len(deaths) == _ATTEMPTS and deaths[-1].memory
     return Result(
         status=Status.UNKNOWN,
+        counting=True,
         witness=tuple(plan),
         blocks=tuple(counts),
         guarantee=Guarantee(1.0 if all(count.certain for count in counts if count) else 1 - options.eta),
@@ -51,7 +60,12 @@ def run(
 
 
 def work(
-    channel: Channel, problem: Problem, plan: tuple[int, ...], blocks: list[int], options: Options, attempt: int
+    channel: Channel,
+    problem: Problem,
+    plan: tuple[int, ...],
+    blocks: list[int],
+    options: Options,
+    attempt: int,
 ) -> None:
     from ..counters.problem import MOST_EFFORT, Counters
 

@@ -167,7 +167,9 @@ class CompiledBlock:
         return image
 
 
-def _weight_outside(left: set[int], counted: Iterable[int], true: set[int], weights: Mapping[int, Fraction]) -> Fraction:
+def _weight_outside(
+    left: set[int], counted: Iterable[int], true: set[int], weights: Mapping[int, Fraction]
+) -> Fraction:
     """The weight of the counted variables that are not `left`: each is either fixed or free."""
     factors, doublings = [], 0
     for variable in counted:

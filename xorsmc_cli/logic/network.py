@@ -124,7 +124,10 @@ def condition(factors: Iterable[Factor], literals: Iterable[int]) -> list[Factor
     """The factors with some variables fixed."""
     value = {abs(literal): int(literal > 0) for literal in literals}
     return [
-        (tuple([v for v in scope if v not in value]), table[(*[value.get(v, slice(None)) for v in scope], ...)])
+        (
+            tuple([v for v in scope if v not in value]),
+            table[(*[value.get(v, slice(None)) for v in scope], ...)],
+        )
         if not value.keys().isdisjoint(scope)
         else (scope, table)
         for scope, table in factors
@@ -150,7 +153,11 @@ class Elimination:
     """Eliminates variables in `order`: those in `maximised` by maximum, the others by sum."""
 
     def __init__(
-        self, factors: Sequence[Factor], order: Sequence[int], maximised: set[int], kept: set[int] | None = None
+        self,
+        factors: Sequence[Factor],
+        order: Sequence[int],
+        maximised: set[int],
+        kept: set[int] | None = None,
     ) -> None:
         """The buckets of the `kept` variables stay in memory, for `best` and `marginals`."""
         self._order = order

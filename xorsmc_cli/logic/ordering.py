@@ -51,7 +51,10 @@ def best_order(
 
 
 def greedy_order(
-    scopes: Sequence[Sequence[int]], stages: Mapping[int, tuple[int, int]], limit: int, rng: random.Random | None
+    scopes: Sequence[Sequence[int]],
+    stages: Mapping[int, tuple[int, int]],
+    limit: int,
+    rng: random.Random | None,
 ) -> Order | None:
     """By least degree or, given `rng` to break ties, by least fill. None once the width passes `limit`."""
     names = list(stages)

@@ -27,6 +27,8 @@ class Unweighted:
     support: Sequence[int]
     low: Fraction
     high: Fraction
+    unit: Fraction
+    """What one setting stands for if rounding is ignored."""
 
     def add_hashed_copy(self, cnf: Cnf, active: int, q: int, rng: random.Random) -> None:
         """Require, if `active`, a model in a random one of 2^q cells."""
@@ -50,7 +52,7 @@ def unweighted(block: CompiledBlock, error: Fraction) -> Unweighted:
     shared out over all the variables.
     """
     if not block.weights:
-        return Unweighted(block, block.counted, block.scale, block.scale)
+        return Unweighted(block, block.counted, block.scale, block.scale, block.scale)
     cnf, counted = Cnf(block.top), list(block.counted)
     lows, highs = [block.scale], [block.scale]
     uneven = sum(block.weights[v] != block.weights[-v] for v in block.weights if v > 0)
@@ -66,7 +68,8 @@ def unweighted(block: CompiledBlock, error: Fraction) -> Unweighted:
         highs.append(max(units))
     formula = Formula((*block.clauses, *cnf.clauses), tuple(block.xors))
     plain = CompiledBlock(Block("count", formula, tuple(counted)), range(1, block.decisions + 1))
-    return Unweighted(plain, plain.counted, plain.scale * product(lows), plain.scale * product(highs))
+    low, high = plain.scale * product(lows), plain.scale * product(highs)
+    return Unweighted(plain, plain.counted, low, high, (low + high) / 2)
 
 
 def _simplest(ratio: Fraction, error: Fraction) -> Fraction:

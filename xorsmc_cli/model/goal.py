@@ -31,7 +31,13 @@ class Rule:
 
     @classmethod
     def of(
-        cls, block: int, guard: int, comparison: Comparison, level: Fraction, other: int | None, weighted: bool
+        cls,
+        block: int,
+        guard: int,
+        comparison: Comparison,
+        level: Fraction,
+        other: int | None,
+        weighted: bool,
     ) -> Rule:
         if weighted:
             level *= 1 + TIE if comparison in (">", "<=") else 1 - TIE

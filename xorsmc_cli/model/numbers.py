@@ -116,3 +116,11 @@ def _decimal(number: int) -> Decimal:
     if half < 4096:
         return Decimal(number)
     return _EXACT.fma(_decimal(number >> half), _EXACT.power(2, half), _decimal(number & ((1 << half) - 1)))
+
+
+def parse_size(text: str) -> int:
+    """Bytes from `2G`, `1.5GB` or `500MiB`, in powers of 1024. A bare number is MiB."""
+    match = re.fullmatch(r"(\d{1,15}(?:\.\d{1,6})?) *(?:([kmgt])(?:i?b)?|(b))?", text.strip().lower(), re.ASCII)
+    if match is None:
+        raise ProblemError(f"expected a size such as 2G or 500M, found {shown(text)}")
+    return int(Fraction(match[1]) * 1024 ** "bkmgt".index(match[2] or match[3] or "m"))

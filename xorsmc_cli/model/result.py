@@ -82,6 +82,8 @@ class Result:
     witness: tuple[int, ...] | None = None
     blocks: tuple[Count | None, ...] = ()
     objective: Objective | None = None
+    sense: str | None = None
+    """For an optimisation: `max` or `min`."""
     guarantee: Guarantee = Guarantee()
     stopped: Stop = Stop.DONE
     seed: int = 1
@@ -95,6 +97,11 @@ class Result:
     assignment: Mapping[int, int] | None = None
     """For a graphical model: each query variable's value."""
     levels: tuple[Level, ...] = ()
+    repetitions: int | None = None
+    slack: int | None = None
+    """The xor engine's T and c."""
+    counting: bool = False
+    """Whether this answers `count`. The witness is then the assumed plan, and the status means nothing."""
 
 
 @dataclass(frozen=True)

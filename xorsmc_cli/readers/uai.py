@@ -131,7 +131,9 @@ def marginal_map(
     if constraints is not None:
         for variable in query[: constraints.variables]:
             if model.sizes[variable] != 2:
-                raise ProblemError(f"expected binary query variables, but {variable} has {model.sizes[variable]} values")
+                raise ProblemError(
+                    f"expected binary query variables, but {variable} has {model.sizes[variable]} values"
+                )
         for _ in range(constraints.variables - len(query)):
             builder.decision()
         for clause in constraints.formula.clauses:

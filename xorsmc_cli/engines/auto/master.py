@@ -117,9 +117,12 @@ class _Program:
     def _add_objective(self, cuts: list[LinearCut]) -> None:
         search, goal = self._search, self._search.goal
         tops = [
-            min([search.counters.problem.blocks[block].total_weight(), *(
-                cut.base + sum(cut.gains.values()) for cut in cuts if cut.block == block
-            )])
+            min(
+                [
+                    search.counters.problem.blocks[block].total_weight(),
+                    *(cut.base + sum(cut.gains.values()) for cut in cuts if cut.block == block),
+                ]
+            )
             for block, _ in goal.objective
         ]
         self.unit = self._unit(top := goal.combined(tops), [block for block, _ in goal.objective])

@@ -126,16 +126,16 @@ class Search:
         """Publish a clause that every wanted plan satisfies."""
         self.state(Cut(tuple(clause), not self._risked))
 
-    def limit(self, value: Fraction) -> None:
-        """State, from exact counts alone, that no plan has a better value."""
-        self.state(Bound(value if self.goal.weighted else self.goal.printable(value), certain=True))
+    def limit(self, value: Fraction, *, certain: bool = True) -> None:
+        """State, without relying on cuts or offers, that no plan has a better value."""
+        self.state(Bound(value if self.goal.weighted else self.goal.printable(value), certain))
 
-    def cap(self, value: Fraction) -> None:
-        """State, from exact counts alone, that no plan gives the sole block a larger count."""
+    def cap(self, value: Fraction, *, certain: bool = True) -> None:
+        """State likewise that no plan gives the sole block a larger count."""
         if self.goal.optimising:
-            self.limit(value)
+            self.limit(value, certain=certain)
         elif not self.rules()[0].accepts(value):
-            self.state(Bound(None, certain=True))
+            self.state(Bound(None, certain))
 
     def limit_rest(self, value: Fraction | None, *, certain: bool = True) -> None:
         """State that no wanted plan has a better value, other than those that were offered.

@@ -40,9 +40,10 @@ def demand_for(rule: Rule, plain: Unweighted) -> tuple[Demand, Fraction]:
     if plain.low == plain.high:  # counts are whole multiples of one unit, so the threshold may be too
         units = rule.level / plain.low
         fewest = most = Fraction(math.floor(units) + 1 if rule.comparison == ">" else math.ceil(units))
+        q = round(log2(most))
     else:
         fewest, most = max(rule.level / plain.high, Fraction(1)), max(rule.level / plain.low, Fraction(1))
-    q = round(log2(fewest * most) / 2)
+        q = max(0, round(log2(rule.level / plain.unit or Fraction(1))))
     return Demand(plain, rule.guard, q), max(most / 2**q, 2**q / fewest)
 
 

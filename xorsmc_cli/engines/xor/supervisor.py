@@ -74,6 +74,8 @@ class Supervisor:
             engine="xor",
             repeatable=not (self._crew.stopped or self._death),
             levels=tuple(self._levels),
+            repetitions=self._built[-1].vote.repetitions if self._built else None,
+            slack=self._built[-1].vote.slack if self._built else None,
         )
 
     def encode(self) -> Encoding:
@@ -152,4 +154,6 @@ def _refuse_inexpressible(problem: Problem) -> None:
         features[f"a threshold that is another block's count ('{block.threshold}')"] = relative
         for feature, present in features.items():
             if present:
-                raise ProblemError(f"block {number} uses {feature}, which the paper's algorithm cannot express: use --engine auto")
+                raise ProblemError(
+                    f"block {number} uses {feature}, which the paper's algorithm cannot express: use --engine auto"
+                )

@@ -80,8 +80,8 @@ def optimize(channel: Channel, problem: Problem, goal: Goal, options: Options) -
     """Raise q until a call fails. Level q asks for 2^q of the finest block's units."""
     calls = _Calls(channel, problem, goal, options)
     plains: list[Unweighted] = [calls.bits[block] for block, _ in goal.objective if calls.bits[block].high]
-    unit = min((plain.low for plain in plains), default=Fraction(1)) if goal.weighted else Fraction(1)
-    top = max((plain.high * 2 ** len(plain.support) for plain in plains), default=unit)
+    unit = min((plain.unit for plain in plains), default=Fraction(1)) if goal.weighted else Fraction(1)
+    top = max((plain.unit * 2 ** len(plain.support) for plain in plains), default=unit)
     last = math.floor(log2(top / unit) + 1e-9)
     q, passed = 0, False
     while q <= last:

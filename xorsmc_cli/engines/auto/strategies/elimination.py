@@ -53,7 +53,11 @@ class _Tables:
         self.forced = [k for k in (Propagator(clauses).simplify(()) or ((), ()))[1] if abs(k) <= n]
         self.residual = block.restrict((), clauses)
         self.network = Network(
-            self.residual.clauses, self.residual.counted, block.weights, block.definitions.undefined, cnf.top + shift
+            self.residual.clauses,
+            self.residual.counted,
+            block.weights,
+            block.definitions.undefined,
+            cnf.top + shift,
         )
         self.chosen = {*range(1, n + 1), *range(block.top + 1, cnf.top + shift + 1)}
         for link, operands in self.network.links.items():
@@ -127,7 +131,9 @@ class _Tables:
         decisions = range(1, self.search.decisions + 1)
         true.update([-variable for variable in decisions if variable not in true])  # in no table, so free
         if value and all(rule.accepts(value) for rule in self.search.rules()):
-            self.search.offer(tuple(v if self.same.get(v, v) in true else -v for v in decisions), 2 * (order.seconds > 0.2))
+            self.search.offer(
+                tuple(v if self.same.get(v, v) in true else -v for v in decisions), 2 * (order.seconds > 0.2)
+            )
         return value
 
 

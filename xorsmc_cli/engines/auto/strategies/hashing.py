@@ -52,7 +52,9 @@ def run(search: Search) -> Steps:
             reach = reach + 1 if search.board.reached != before else reach - 1 if reach > -1 else 2
         else:
             depth = next(depths)
-            yield from _round(search, _height(search), depth, _PROVING, search.counters.resources.risk.draw(), conflicts)
+            yield from _round(
+                search, _height(search), depth, _PROVING, search.counters.resources.risk.draw(), conflicts
+            )
 
 
 def _height(search: Search) -> int:

@@ -38,7 +38,11 @@ def run(search: Search) -> Steps:
     while (proposal := (yield from master.propose())) is not None:
         rule = search.offer(proposal)
         yield None
-        if rule and rule.block in helpful and (cut := (yield from _cut(search, rule.block, helpful[rule.block], proposal))):
+        if (
+            rule
+            and rule.block in helpful
+            and (cut := (yield from _cut(search, rule.block, helpful[rule.block], proposal)))
+        ):
             master.add(cut)
 
 
@@ -101,6 +105,7 @@ def _gains_at_once(
         return None
     total = elimination.value * network.scale * residual.scale * (1 + TIE / 1000)  # a margin for rounding
     return {
-        literal: total * Fraction(chances[abs(signal)][int(signal > 0)] if abs(signal) in chances else -signal not in true)
+        literal: total
+        * Fraction(chances[abs(signal)][int(signal > 0)] if abs(signal) in chances else -signal not in true)
         for literal, signal in signals.items()
     }

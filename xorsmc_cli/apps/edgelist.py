@@ -1,0 +1,93 @@
+"""Pairs of labels from a delimited text file, as exports and spreadsheets write them."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from ..errors import shown
+from ..readers.source import Source
+from .labels import clean
+
+Row = tuple[int, list[str]]
+
+_NUMBER = re.compile(r"[+-]?\d+(?:\.\d*)?")
+_WHOLE = re.compile(r"(\d+)(?:\.0*)?")
+_HEADERS = [
+    ("source", "target"), ("from", "to"), ("u", "v"), ("src", "dst"), ("start", "end"), ("origin", "destination"),
+    ("1", "2"), ("a", "b"), ("tail", "head"), ("seller", "buyer"), ("source", "destination"), ("src", "dest"),
+]  # fmt: skip
+
+
+def read_pairs(source: Source) -> list[tuple[str, str]]:
+    """The two node columns: those that a header names, or else the first two. Other columns are ignored."""
+    lines = [
+        (source.line, line) for line in source.lines("#%") if line.strip(' \t,;"') and line.lstrip()[0] not in "#%"
+    ]
+    if lines and re.fullmatch(r"sep=.", lines[0][1].strip().lower()):
+        del lines[0]
+    lines = [(number, line.partition(" {")[0]) for number, line in lines]  # NetworkX appends attributes
+    delimiter = _delimiter([line for _, line in lines[:200]])
+    rows = [(number, _cells(source, number, line, delimiter)) for number, line in lines]
+    columns, rows = _after_headings(source, rows)
+    usual = Counter(len(cells) for _, cells in rows).most_common(1)
+    for number, cells in rows:
+        if len(cells) <= max(columns) or not all(cells[column] for column in columns):
+            raise source.error(f"expected two nodes, found {shown(delimiter.join(cells))}", number)
+        if delimiter == " " and len(cells) != usual[0][0] and not all(map(_NUMBER.fullmatch, cells[2:])):
+            raise source.error("expected the same columns on every line: quote labels that have spaces", number)
+    pairs = [(cells[columns[0]], cells[columns[1]]) for _, cells in rows]
+    if all(_WHOLE.fullmatch(label) for pair in pairs for label in pair):  # a spreadsheet may write 7 as 7.0
+        return [(a.partition(".")[0], b.partition(".")[0]) for a, b in pairs]
+    return pairs
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    bare = [re.sub(r'"[^"]*"', "x", line).strip() for line in lines]
+    for delimiter in "\t;,|":
+        split = [line.partition(delimiter)[0].split() for line in bare if delimiter in line]
+        spaced_numbers = sum(len(words) > 1 and all(map(_NUMBER.fullmatch, words)) for words in split)
+        if 2 * len(split) >= len(lines) and not spaced_numbers:
+            return delimiter
+    return " "
+
+
+def _cells(source: Source, number: int, line: str, delimiter: str) -> list[str]:
+    line = " ".join(line.split()) if delimiter == " " else re.sub("\t+", "\t", line) if delimiter == "\t" else line
+    try:
+        cells = [clean(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
+    except csv.Error as error:
+        raise source.error(f"expected delimited text: {error}", number) from None
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _after_headings(source: Source, rows: list[Row]) -> tuple[tuple[int, int], list[Row]]:
+    """Drop a header and any title above it, and say which columns hold the nodes."""
+    for place, (_, cells) in enumerate(rows[:4]):
+        if (columns := _named_columns(cells)) and not _mentioned(cells[columns[0]], rows[place + 1 :]):
+            return columns, rows[place + 1 :]
+    numeric = [len(cells) > 1 and all(map(_NUMBER.fullmatch, cells[:2])) for _, cells in rows]
+    for skip in range(min(3, len(rows) - 1), 0, -1):
+        wordy = not any(map(_NUMBER.fullmatch, (cell for _, cells in rows[:skip] for cell in cells[:2])))
+        if wordy and (all(numeric[skip:]) or all(len(cells) == 1 for _, cells in rows[:skip])):
+            number, header = rows[skip - 1]
+            if len(header) > 2 and header[0].lower() in ("", "id", "index", "edge", "fid"):
+                raise source.error("expected the node columns to be called source and target, or to come first", number)
+            return (0, 1), rows[skip:]
+    return (0, 1), rows
+
+
+def _named_columns(cells: Sequence[str]) -> tuple[int, int] | None:
+    names = [re.sub(r"node|vertex|id$|[\W_]", "", cell.lower()) for cell in cells]
+    for pair in _HEADERS:
+        if set(pair) <= set(names):
+            columns = names.index(pair[0]), names.index(pair[1])
+            if pair not in (("1", "2"), ("a", "b")) or cells[columns[0]].lower().startswith(("node", "vertex")):
+                return columns
+    return None
+
+
+def _mentioned(label: str, rows: Sequence[Row]) -> bool:
+    return any(label in cells[:2] for _, cells in rows)

@@ -1,0 +1,143 @@
+"""A trade network with its disasters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from ...errors import ProblemError, shown
+from ...model.graphical import parents_first
+from ..labels import find_nodes
+
+
+@dataclass(frozen=True)
+class Node:
+    name: str
+    budget: Fraction | None = None
+    """None for no limit."""
+    market: bool = False
+
+
+@dataclass(frozen=True)
+class Trade:
+    seller: int
+    buyer: int
+    cost: Fraction
+    capacity: Fraction
+
+
+@dataclass(frozen=True)
+class Event:
+    name: str
+    parents: tuple[int, ...]
+    chances: tuple[Fraction, ...]
+    """Its probability for each setting of its parents, of which the last changes fastest."""
+    destroys: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Network:
+    """Nodes, trades and events refer to each other by their places in these tuples."""
+
+    nodes: tuple[Node, ...]
+    trades: tuple[Trade, ...]
+    events: tuple[Event, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not any(node.market for node in self.nodes):
+            raise ProblemError("expected at least one market")
+        _ = self.node_order, self.event_order  # each refuses a cycle
+
+    @cached_property
+    def offers(self) -> list[list[int]]:
+        """For each node, the trades that it may buy."""
+        found: list[list[int]] = [[] for _ in self.nodes]
+        for index, trade in enumerate(self.trades):
+            found[trade.buyer].append(index)
+        return found
+
+    @cached_property
+    def threats(self) -> list[list[int]]:
+        """For each trade, the events that destroy it."""
+        found: list[list[int]] = [[] for _ in self.trades]
+        for index, event in enumerate(self.events):
+            for trade in event.destroys:
+                found[trade].append(index)
+        return found
+
+    @cached_property
+    def node_order(self) -> list[int]:
+        """Sellers before their buyers."""
+        sellers = [[self.trades[trade].seller for trade in offers] for offers in self.offers]
+        return _ordered([node.name for node in self.nodes], sellers, "trades")
+
+    @cached_property
+    def event_order(self) -> list[int]:
+        return _ordered([event.name for event in self.events], [event.parents for event in self.events], "disasters")
+
+    @cached_property
+    def deliveries(self) -> list[int]:
+        """The trades that count as production."""
+        return [k for k, trade in enumerate(self.trades) if self.nodes[trade.buyer].market and trade.capacity]
+
+    def pair(self, trade: int) -> tuple[str, str]:
+        return self.nodes[self.trades[trade].seller].name, self.nodes[self.trades[trade].buyer].name
+
+    def find_trades(self, pairs: Iterable[tuple[object, object]]) -> list[int]:
+        names = [node.name for node in self.nodes]
+        index = {(trade.seller, trade.buyer): place for place, trade in enumerate(self.trades)}
+        found = set()
+        for seller, buyer in pairs:
+            ends = find_nodes(names, [seller], "a seller")[0], find_nodes(names, [buyer], "a buyer")[0]
+            if ends not in index:
+                raise ProblemError(f"there is no trade from {shown(seller)} to {shown(buyer)}")
+            found.add(index[ends])
+        return sorted(found)
+
+    def spending(self, chosen: Collection[int], node: int) -> Fraction:
+        return sum((self.trades[trade].cost for trade in self.offers[node] if trade in chosen), Fraction(0))
+
+    def affords(self, chosen: Collection[int], node: int) -> bool:
+        budget = self.nodes[node].budget
+        return budget is None or self.spending(chosen, node) <= budget
+
+    def useful(self, chosen: Collection[int]) -> set[int]:
+        """The chosen trades that lie on a chain of chosen trades from a source to a market. The rest add nothing."""
+        fed: set[int] = set()
+        supplied = [not offers for offers in self.offers]
+        for node in self.node_order:
+            fed.update(live := [k for k in self.offers[node] if k in chosen and supplied[self.trades[k].seller]])
+            supplied[node] |= bool(live)
+        needed = [node.market for node in self.nodes]
+        for node in reversed(self.node_order):
+            for trade in fed.intersection(self.offers[node]) if needed[node] else ():
+                needed[self.trades[trade].seller] = True
+        return {trade for trade in fed if needed[self.trades[trade].buyer]}
+
+    def flow(
+        self, bought: Sequence[int], happens: Mapping[int, int], all_of: Callable[[Sequence[int]], int]
+    ) -> dict[int, int]:
+        """For each trade, a literal that says it carries goods, built from literals for trades and events."""
+        live: dict[int, int] = {}
+        supplied: dict[int, list[int]] = {}
+        for node in self.node_order:
+            for trade in self.offers[node]:
+                spared = [-happens[event] for event in self.threats[trade]]
+                live[trade] = all_of([bought[trade], *spared, *supplied[self.trades[trade].seller]])
+            supplied[node] = [-all_of([-live[trade] for trade in self.offers[node]])] if self.offers[node] else []
+        return live
+
+    def undisturbed(self, chosen: Collection[int]) -> Fraction:
+        """The production if no disaster happens."""
+        return sum((self.trades[k].capacity for k in self.useful(chosen).intersection(self.deliveries)), Fraction(0))
+
+
+def _ordered(names: list[str], before: Iterable[Iterable[int]], what: str) -> list[int]:
+    place = {name: index for index, name in enumerate(names)}
+    try:
+        order = parents_first({name: [names[k] for k in earlier] for name, earlier in zip(names, before, strict=True)})
+    except ProblemError as error:
+        raise ProblemError(f"{what}: {error}") from None
+    return [place[name] for name in order]

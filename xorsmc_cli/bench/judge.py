@@ -1,0 +1,126 @@
+"""Holding rows against what is expected, against each other, and against a baseline."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from ..model.numbers import approximate
+from ..model.result import Status
+from .rows import Row
+from .runs import Expectation
+from .suite import Suite
+
+Kind = Literal["wrong", "contradiction", "regression", "unsolved"]
+
+_SLOWER = 2.0
+_NOISE_SECONDS = 1.0
+"""A solved run has regressed if it takes `_SLOWER` times as long, and this much more."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: Kind
+    row: Row
+    detail: str
+
+
+@dataclass(frozen=True)
+class Score:
+    configuration: str
+    runs: int
+    solved_seconds: tuple[float, ...]
+    """Sorted."""
+    wrong: int
+    crashes: int
+    par2: float
+    """The mean time, with twice the limit for each run that did not solve its instance."""
+    memory: int
+
+
+@dataclass(frozen=True)
+class Report:
+    name: str
+    rows: tuple[Row, ...]
+    faults: tuple[Fault, ...]
+    scores: tuple[Score, ...]
+    missing: int
+    """Runs that an interruption left undone."""
+
+    @property
+    def passed(self) -> bool:
+        return not self.faults and not self.missing
+
+
+def judge(suite: Suite, rows: Sequence[Row], baseline: Iterable[Row] = (), *, require_solved: bool = False) -> Report:
+    runs, before = {run.key: run for run in suite.runs}, {row.key: row for row in baseline}
+    rows = [row for row in rows if row.key in runs]
+    faults, rivals = [], defaultdict(list)
+    for row in rows:
+        rivals[row.instance, runs[row.key].configuration.question].append(row)
+        if detail := _clash(_claims(row), runs[row.key].expected, suite.tolerance):
+            faults.append(Fault("wrong", row, f"{detail}, which is expected"))
+        if row.key in before and (detail := _regression(before[row.key], row, suite.tolerance)):
+            faults.append(Fault("regression", row, detail))
+        if require_solved and not row.complete:
+            faults.append(Fault("unsolved", row, row.message or row.outcome))
+    for one, other in (pair for group in rivals.values() for pair in itertools.combinations(group, 2)):
+        if detail := _clash(_claims(one), _claims(other), suite.tolerance):
+            faults.append(
+                Fault("contradiction", one, f"{detail}, which {other.configuration} (seed {other.seed}) gives")
+            )
+    wrong = {fault.row.key for fault in faults if fault.kind == "wrong"}
+    names = dict.fromkeys(row.configuration for row in rows)
+    scores = (_score(name, [row for row in rows if row.configuration == name], wrong) for name in names)
+    return Report(suite.name, tuple(rows), tuple(faults), tuple(scores), len(runs) - len(rows))
+
+
+def _claims(row: Row) -> Expectation:
+    return Expectation(None if row.approximate or row.status == Status.UNKNOWN else row.status, *row.bounds)
+
+
+def _clash(one: Expectation, other: Expectation, tolerance: Fraction) -> str | None:
+    refutations = [claim.status == Status.UNSATISFIABLE for claim in (one, other)]
+    has_plan = [claim.status in (Status.SATISFIABLE, Status.OPTIMUM) or bool(claim.lower) for claim in (one, other)]
+    if (refutations[0] and has_plan[1]) or (refutations[1] and has_plan[0]):
+        return f"{one.status or 'a plan'} against {other.status or 'a plan'}"
+    if one.lower is not None and other.upper is not None and one.lower > other.upper * (1 + tolerance):
+        return f"at least {approximate(one.lower, 9)} against at most {approximate(other.upper, 9)}"
+    if one.upper is not None and other.lower is not None and other.lower > one.upper * (1 + tolerance):
+        return f"at most {approximate(one.upper, 9)} against at least {approximate(other.lower, 9)}"
+    return None
+
+
+def _regression(old: Row, new: Row, tolerance: Fraction) -> str | None:
+    if old.complete and not new.complete:
+        return f"no longer solved ({new.message or new.outcome})"
+    if new.outcome == "crash" and old.outcome != "crash":
+        return f"now crashes ({new.message})"
+    if clash := _clash(_claims(new), _claims(old), tolerance):
+        return f"{clash}, which the baseline gives"
+    if old.complete and new.seconds > _SLOWER * old.seconds + _NOISE_SECONDS:
+        return f"slower: {new.seconds:.2f} s, from {old.seconds:.2f} s"
+    if not new.complete and old.value is not None:
+        (old_lower, old_upper), (lower, upper) = old.bounds, new.bounds
+        if new.minimising or old.minimising:
+            worse = old_upper is not None and (upper is None or upper > old_upper * (1 + tolerance))
+        else:
+            worse = old_lower is not None and (lower is None or lower * (1 + tolerance) < old_lower)
+        if worse:
+            return f"a worse plan: {new.value or 'none'}, from {old.value}"
+    return None
+
+
+def _score(name: str, rows: Sequence[Row], wrong: set[tuple[str, str, int]]) -> Score:
+    solved = {row.key for row in rows if row.complete and row.key not in wrong}
+    return Score(
+        configuration=name,
+        runs=len(rows),
+        solved_seconds=tuple(sorted(row.seconds for row in rows if row.key in solved)),
+        wrong=sum(row.key in wrong for row in rows),
+        crashes=sum(row.outcome == "crash" for row in rows),
+        par2=sum(row.seconds if row.key in solved else 2 * row.timeout for row in rows) / len(rows),
+        memory=max(row.memory for row in rows),
+    )

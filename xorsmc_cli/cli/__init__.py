@@ -1,0 +1,84 @@
+"""The `xorsmc` command. This is the only layer that prints, exits or handles signals."""
+
+import logging
+import os
+import sys
+from typing import Any
+
+import click
+
+from ..errors import XorsmcError
+from ..version import __version__
+from ..writers.tables import printable
+from . import bench, examples, files, search, shelter, supply
+
+_SOLVERS = ("pycryptosat", "pyganak", "python-sat", "ortools")
+_ALIASES = {"optimise": "optimize"}
+
+
+class _Group(click.Group):
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return super().get_command(ctx, _ALIASES.get(cmd_name, cmd_name))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        """Every failure is one line and exit code 1. click itself keeps a closed pipe quiet."""
+        try:
+            try:
+                return super().invoke(ctx)
+            finally:
+                sys.stdout.flush()
+        except BrokenPipeError:
+            raise
+        except XorsmcError as error:
+            message = str(error)
+        except MemoryError:
+            message = "xorsmc: out of memory"
+        except OSError as error:
+            message = f"{error.filename or 'xorsmc'}: {error.strerror or error}"
+            sys.stdout = open(os.devnull, "w")  # noqa: PTH123, SIM115 (it may be what failed, and must not fail again)
+        click.echo(printable(message), err=True)
+        ctx.exit(1)
+
+
+def _print_version(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked and not ctx.resilient_parsing:
+        from importlib.metadata import version
+
+        click.echo(f"xorsmc {__version__}")
+        for solver in _SOLVERS:
+            click.echo(f"{solver} {version(solver)}")
+        ctx.exit()
+
+
+@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_print_version,
+    help="Show the versions of xorsmc and of its solvers.",
+)
+def xorsmc() -> None:
+    """Satisfiability Modulo Counting: find decisions that satisfy a formula while the model counts
+    or probabilities that depend on them meet thresholds.
+
+    \b
+    Example:
+      xorsmc examples demo && xorsmc optimize demo/backup-links.smc
+    """
+
+
+for command in (
+    search.solve, search.optimize, search.count, search.check, files.encode, files.convert,
+    shelter.shelter, supply.supply, bench.bench, examples.examples,
+):  # fmt: skip
+    xorsmc.add_command(command)
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    logging.getLogger("xorsmc_cli").addHandler(logging.StreamHandler())
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    xorsmc(prog_name="xorsmc")

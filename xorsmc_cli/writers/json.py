@@ -1,0 +1,47 @@
+"""A result as JSON. formats/result.schema.json describes it."""
+
+from dataclasses import asdict
+from fractions import Fraction
+from typing import Any
+
+from ..model.numbers import format_number
+from ..model.result import Count, Result
+
+FORMAT = 1
+
+
+def result_json(result: Result) -> dict[str, Any]:
+    """The object that `--json` prints. Counts are strings, as JSON numbers lose digits."""
+    witness = None if result.witness is None else list(result.witness)
+    objective = result.objective and {key: number(value) for key, value in asdict(result.objective).items()}
+    blocks = [count and count_json(count) for count in result.blocks]
+    answer = {"status": str(result.status), "witness": witness, "blocks": blocks, "objective": objective}
+    document: dict[str, Any] = {"assumed": witness, "blocks": blocks} if result.counting else answer
+    document |= {
+        "guarantee": asdict(result.guarantee),
+        "stopped": str(result.stopped),
+        "seed": result.seed,
+        "seconds": {phase: round(seconds, 4) for phase, seconds in result.seconds.items()},
+        "format": FORMAT,
+    }
+    if not result.counting:
+        document |= {"engine": result.engine, "repeatable": result.repeatable}
+    optional = {
+        "sense": result.sense,
+        "threshold": number(result.threshold),
+        "names": {str(variable): name for variable, name in result.names.items()} or None,
+        "assignment": result.assignment and {str(variable): value for variable, value in result.assignment.items()},
+        "repetitions": result.repetitions,
+        "slack": result.slack,
+        "levels": [{"q": at.q, "witness": at.witness, "seconds": round(at.seconds, 4)} for at in result.levels] or None,
+    }
+    return document | {key: value for key, value in optional.items() if value is not None}
+
+
+def count_json(count: Count) -> dict[str, Any]:
+    bounds = {"count": number(count.count), "lower": number(count.lower), "upper": number(count.upper)}
+    return bounds | {"method": count.method, "counter": count.counter or None}
+
+
+def number(value: Fraction | None) -> str | None:
+    return None if value is None else format_number(value)

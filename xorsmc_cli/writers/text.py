@@ -1,0 +1,108 @@
+"""Results and progress as the `c`, `o`, `s` and `v` lines of the SAT competitions."""
+
+import math
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from ..model.numbers import approximate, format_number, log2
+from ..model.problem import Block, Problem
+from ..model.result import Count, Guarantee, Objective, Progress, Result, Status
+from .smc import closed
+
+_PER_LINE = 20
+
+
+def result_lines(result: Result) -> Iterator[str]:
+    if result.counting:
+        yield f"c assumed: {closed(result.witness or ())}"
+    else:
+        yield f"s {'OPTIMUM FOUND' if result.status is Status.OPTIMUM else result.status}"
+        if result.witness is not None:
+            yield from _witness_lines(result.witness)
+            yield from _name_lines(result, result.witness)
+    for number, count in enumerate(result.blocks, 1):
+        if result.witness is not None:
+            yield f"c block {number}: {describe_count(count) if count else 'not counted'}"
+    if objective := result.objective:
+        value, lower, upper = (_exactly(x) for x in (objective.value, objective.lower, objective.upper))
+        yield f"c objective: value {value}, lower {lower}, upper {upper}"
+    if result.threshold is not None:
+        yield f"c threshold: {format_number(result.threshold)}"
+    guarantee = result.guarantee
+    yield f"c guarantee: confidence {guarantee.confidence:.15g}, factor {guarantee.factor} ({trust(guarantee)})"
+    yield f"c run: engine {result.engine}, seed {result.seed}, stopped {result.stopped}"
+    shown = ((phase, spent) for phase, spent in result.seconds.items() if spent >= 0.005 or phase in ("read", "total"))
+    yield "c seconds: " + ", ".join(f"{phase} {spent:.2f}" for phase, spent in shown)
+
+
+def progress_lines(progress: Progress, verbose: bool) -> Iterator[str]:
+    stamp = f"c {progress.seconds:7.2f}s"
+    if progress.remark:
+        yield f"c {progress.remark}"
+    if (level := progress.level) is not None:
+        outcome = "fails" if level.witness is None else f"passes with witness {closed(level.witness)}"
+        yield f"{stamp} q = {level.q} {outcome}"
+    if (objective := progress.objective) and (progress.source or verbose):
+        yield f"{stamp} {f'plan from {progress.source}' if progress.source else 'new bound'}; {bounds(objective)}"
+        if progress.source:
+            yield f"o {_exactly(objective.value)}"
+
+
+def competition_lines(problem: Problem, block: Block, count: Count) -> Iterator[str]:
+    """The Model Counting Competition's answer lines for one block."""
+    satisfiable = count.lower > 0
+    refuted = not count.upper and all(map(all, block.weights.values()))
+    yield f"s {Status.SATISFIABLE if satisfiable else Status.UNSATISFIABLE if refuted else Status.UNKNOWN}"
+    projected = bool(block.formula.variables().difference(block.counted, problem.decisions))
+    yield f"c s type {'p' * projected}{'w' * bool(block.weights)}mc"
+    if count.method != "bounds":
+        yield f"c s log10-estimate {log2(count.count) * math.log10(2):.12g}"
+        text = format_number(count.count)
+        form = "frac" if "/" in text else "float" if block.weights else "int"
+        if form == "int" and "e" in text:
+            digits, _, exponent = text.replace(".", "").partition("e")
+            text = digits.ljust(int(exponent) + 1, "0")
+        yield f"c s {'exact' if count.method == 'exact' else 'approx'} arb {form} {text}"
+
+
+def describe_count(count: Count) -> str:
+    if count.method == "exact":
+        return f"{format_number(count.count)} (exact, by {count.counter})"
+    return (
+        f"{format_number(count.count)} in [{format_number(count.lower)}, {format_number(count.upper)}] ({count.method})"
+    )
+
+
+def bounds(objective: Objective) -> str:
+    lower, upper = ("?" if x is None else approximate(x, 8) for x in (objective.lower, objective.upper))
+    return f"optimum in [{lower}, {upper}]"
+
+
+def trust(guarantee: Guarantee) -> str:
+    """The guarantee in words."""
+    if not guarantee.confidence:
+        return "no guarantee: too few repetitions"
+    chance = "certain" if guarantee.confidence == 1 else f"wrong with chance at most {1 - guarantee.confidence:.3g}"
+    return (
+        chance
+        if guarantee.factor == 1
+        else f"{chance}, to within a factor of {approximate(Fraction(guarantee.factor))}"
+    )
+
+
+def _witness_lines(witness: Sequence[int]) -> Iterator[str]:
+    words = [*map(str, witness), "0"]
+    return ("v " + " ".join(words[start : start + _PER_LINE]) for start in range(0, len(words), _PER_LINE))
+
+
+def _name_lines(result: Result, witness: Sequence[int]) -> Iterator[str]:
+    if result.assignment is not None:
+        yield "c assignment: " + " ".join(f"{variable}={value}" for variable, value in result.assignment.items())
+    elif result.names:
+        for word, sign in (("true", 1), ("false", -1)):
+            if names := [result.names[sign * literal] for literal in witness if sign * literal in result.names]:
+                yield f"c {word}: {', '.join(names)}"
+
+
+def _exactly(value: Fraction | None) -> str:
+    return "none" if value is None else format_number(value)
