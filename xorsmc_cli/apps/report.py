@@ -30,6 +30,7 @@ def amount_text(value: Fraction | None) -> str:
 
 
 def closing_lines(result: Result) -> Iterator[str]:
-    yield f"Answer:     {'the given plan was scored' if result.counting else _ANSWERS[result.status]}{_STOPS[result.stopped]}"
+    answer = "the given plan was scored" if result.counting else _ANSWERS[result.status]
+    yield f"Answer:     {answer}{_STOPS[result.stopped]}"
     yield f"Guarantee:  {trust(result.guarantee)}"
     yield f"Time:       {result.seconds['total']:.2f} s"

@@ -1,4 +1,4 @@
-"""Running one solver under limits of time and memory. This runs in a child of its own, which the solver cannot outlive."""
+"""Running one solver under limits of time and memory, from a child process that it cannot outlive."""
 
 import contextlib
 import os

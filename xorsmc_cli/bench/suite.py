@@ -21,7 +21,7 @@ from .runs import Configuration, Expectation, Run
 _COMMANDS = ("solve", "optimize", "optimise", "count", "shelter", "supply")
 _PATTERNS = ("optimum", "satisfiable", "unsatisfiable", "value")
 _LIMITS = ("timeout", "memory")
-_LONGEST = 10**9
+_LONGEST = Fraction(10**9)
 
 
 @dataclass(frozen=True)

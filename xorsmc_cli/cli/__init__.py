@@ -37,7 +37,7 @@ class _Group(click.Group):
             message = f"{error.filename or 'xorsmc'}: {error.strerror or error}"
             sys.stdout = open(os.devnull, "w")  # noqa: PTH123, SIM115 (it may be what failed, and must not fail again)
         click.echo(printable(message), err=True)
-        ctx.exit(1)
+        raise click.exceptions.Exit(1)
 
 
 def _print_version(ctx: click.Context, _: click.Parameter, asked: bool) -> None:

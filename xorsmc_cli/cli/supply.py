@@ -40,7 +40,7 @@ def supply(path: str, min_production: Fraction | None, evaluate: str | None, **s
         network = app.read_network(path, **session.reading)
         if evaluate is None:
             return network, app.supply_problem(network, min_production), None
-        inline = evaluate != "-" and not os.path.isfile(evaluate) and (not evaluate or set(evaluate) & set(">:"))
+        inline = not evaluate or ((">" in evaluate or ":" in evaluate) and not os.path.isfile(evaluate))  # noqa: PTH113
         pairs = _pairs(evaluate) if inline else app.read_plan(evaluate, **session.reading)
         return network, app.supply_problem(network, min_production), plan_literals(network, pairs)
 

@@ -6,18 +6,18 @@ from fractions import Fraction
 
 from ..logic.cnf import Cnf, variables_of
 from ..logic.compiled import CompiledBlock, Residual, numbering
-from ..logic.linear import number_at_most
 from ..logic.sat import Sat
-from ..model.numbers import product
+from ..model.numbers import log2, product
 from ..model.problem import Clause
 from ..runtime import meter
 from ..runtime.channel import Channel
 from ..runtime.child import Child, Crash
 
 _COUNTS_PER_HELPER = 200
-_LIGHTEST = Fraction(1, 10**290)
-_LIFT = 900
-"""Doubles reach down to 2^-1022, so lifting a result by 2^900 at a time cannot step over their range."""
+_STEP = 900
+"""Doubles span 2^-1022 to 2^1023, so scaling by 2^900 at a time cannot step over their range."""
+
+Doubles = dict[int, tuple[float, float]]
 
 
 class Ganak:
@@ -61,27 +61,47 @@ def count_here(clauses: Sequence[Clause], counted: Sequence[int], weights: Mappi
     number = numbering([*counted, *sorted(variables_of(clauses).difference(counted))])
     cnf = Cnf(len(number) // 2)
     cnf.clauses += [tuple([number[literal] for literal in clause]) for clause in clauses]
-    shown = list(range(1, len(counted) + 1))
     if not weights:
-        return Fraction(_run(cnf, shown, {}))
-    pairs = {number[v]: (weights.get(v, Fraction(1)), weights.get(-v, Fraction(1))) for v in counted}
-    if any(min(pair) < _LIGHTEST * sum(pair) for pair in pairs.values()):
-        return _with_integer_weights(cnf, shown, pairs)
-    chances = {v: (float(true / (true + false)), float(false / (true + false))) for v, (true, false) in pairs.items()}
-    return product(true + false for true, false in pairs.values()) * _probability(cnf, shown, chances)
+        return Fraction(_run(cnf, range(1, len(counted) + 1), {}))
+    doubles: Doubles = {}
+    sums = {variable: weights[variable] + weights[-variable] for variable in counted if variable in weights}
+    for variable in counted:
+        true, false = (weights[k] / sums[variable] if k in weights else Fraction(1) for k in (variable, -variable))
+        doubles[number[variable]] = (
+            _double(cnf, number[variable], true, doubles),
+            _double(cnf, -number[variable], false, doubles),
+        )
+    return product(sums.values()) * _in_range(cnf, doubles)
 
 
-def _probability(cnf: Cnf, shown: list[int], chances: dict[int, tuple[float, float]]) -> Fraction:
-    """Ganak works in wide floats but returns a double, so a tiny result is lifted by heavy fixed variables."""
-    lifts = 0
-    while (value := _run(cnf, shown, chances)) < 2.0**-1000:
-        if not lifts and not _satisfiable(cnf):
+def _double(cnf: Cnf, literal: int, weight: Fraction, doubles: Doubles) -> float:
+    """A literal's weight as a double. What is too small for one goes to new variables that equal the literal."""
+    steps = int(-log2(weight)) // _STEP
+    for _ in range(steps):
+        doubles[twin := cnf.variable()] = (2.0**-_STEP, 1.0)
+        cnf.clauses += [(-twin, literal), (twin, -literal)]
+    return float(weight * (1 << _STEP * steps))
+
+
+def _in_range(cnf: Cnf, doubles: Doubles) -> Fraction:
+    """Ganak works in wide floats but returns a double, so search for a scale at which the result fits one."""
+    steps, too_low, too_high = 0, None, None
+    while True:
+        scaled, extra = Cnf(cnf.top), Doubles()
+        scaled.clauses += cnf.clauses
+        for _ in range(abs(steps)):
+            extra[fixed := scaled.variable()] = (2.0 ** (_STEP if steps > 0 else -_STEP), 1.0)
+            scaled.add([fixed])
+        value = _run(scaled, sorted(doubles | extra), doubles | extra)
+        if 2.0**-1000 < value < math.inf:
+            return Fraction(value) / Fraction(2) ** (_STEP * steps)
+        if not steps and not value and not _satisfiable(cnf):
             return Fraction(0)
-        lifts += 1
-        shown.append(heavy := cnf.variable())
-        cnf.add([heavy])
-        chances[heavy] = (2.0**_LIFT, 1.0)
-    return Fraction(value) / 2 ** (_LIFT * lifts)
+        too_low, too_high = (steps, too_high) if value < 1 else (too_low, steps)
+        if too_low is None or too_high is None:
+            steps = 2 * steps + (1 if value < 1 else -1)
+        else:
+            steps = (too_low + too_high) // 2
 
 
 def _satisfiable(cnf: Cnf) -> bool:
@@ -90,26 +110,13 @@ def _satisfiable(cnf: Cnf) -> bool:
     return bool(sat.solve((), 2**31 - 1))
 
 
-def _with_integer_weights(cnf: Cnf, shown: list[int], pairs: Mapping[int, tuple[Fraction, Fraction]]) -> Fraction:
-    """For weights that no double holds: a literal of integer weight a gets counted bits that spell less than a."""
-    units = []
-    for variable, pair in pairs.items():
-        unit = Fraction(math.gcd(*(w.numerator for w in pair)), math.lcm(*(w.denominator for w in pair)))
-        units.append(unit)
-        bits = [cnf.variable() for _ in range((int(max(pair) / unit) - 1).bit_length())]
-        shown += bits
-        for literal, weight in zip((variable, -variable), pair, strict=True):
-            cnf.add([-literal, number_at_most(cnf, bits, int(weight / unit) - 1)])
-    return product(units) * int(_run(cnf, shown, {}))
-
-
 def _run(cnf: Cnf, shown: Sequence[int], weights: Mapping[int, tuple[float, float]]) -> int | float:
     import pyganak
 
     counter = pyganak.WeightedCounter() if weights else pyganak.Counter()
     counter.new_vars(cnf.top)
     counter.add_clauses(cnf.clauses)
-    counter.set_sampling_set(shown)
+    counter.set_sampling_set(list(shown))
     for variable, (true, false) in weights.items():
         counter.set_lit_weight(variable, true)
         counter.set_lit_weight(-variable, false)

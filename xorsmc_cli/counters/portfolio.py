@@ -55,7 +55,7 @@ class BlockCounter:
     @cached_property
     def simulator(self) -> Simulator | None:
         """Runs the block on scenarios, if it is a circuit."""
-        return self.block.circuit and Simulator(self.block.circuit, self.block.decisions)
+        return Simulator(self.block.circuit, self.block.decisions) if self.block.circuit else None
 
     @cached_property
     def census(self) -> Census | None:

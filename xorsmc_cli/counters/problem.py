@@ -27,7 +27,8 @@ class Counters:
 
     def count(self, index: int, plan: Plan, effort: int = 0) -> Count:
         """The application's count if it has one. The general counters join in when that is not tight enough."""
-        own = self.problem.theory and self.problem.theory.count(index, plan, effort, self.resources)
+        theory = self.problem.theory
+        own = theory.count(index, plan, effort, self.resources) if theory else None
         if own and (own.exact or effort < 2):
             return own
         return tighter(own, self[index].count(plan, effort - 2 if own else effort))

@@ -31,7 +31,7 @@ def run(
     dense = tuple(place if literal > 0 else -place for place, literal in enumerate(plan, 1))
     deaths: list[Death] = []
     with Crew(options, cancel) as crew:
-        crew.start(f"{__name__}:work", problem, dense, blocks, options, 0)
+        crew.start(f"{__name__}:work", problem, dense, list(blocks), options, 0)
         for _, message in filter(None, crew.messages()):
             if not isinstance(message, Death):
                 index, counts[index] = message

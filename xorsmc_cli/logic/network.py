@@ -185,7 +185,7 @@ class Elimination:
                 scores = np.zeros(2)
                 with np.errstate(divide="ignore"):
                     for scope, table in self._buckets[place].factors.items():
-                        scores += np.log2(table[(slice(None), *[chosen[other] for other in scope[1:]])])
+                        scores += np.log2(np.moveaxis(table, 0, -1)[tuple([chosen[other] for other in scope[1:]])])
                 chosen[place] = int(scores[1] > scores[0])
         return {self._order[place]: bool(value) for place, value in chosen.items()}
 

@@ -80,7 +80,7 @@ class Simulator:
         value = dict(enumerate(columns, self.row_inputs + 1))
 
         def conjunction(operands: Clause) -> Words:
-            result = value[operands[0]] if operands[0] > 0 else ~value[-operands[0]]
+            result: Words = value[operands[0]] if operands[0] > 0 else ~value[-operands[0]]
             for literal in operands[1:]:
                 result = result & (value[literal] if literal > 0 else ~value[-literal])
             return result

@@ -138,6 +138,10 @@ class Problem:
     theory: Theory | None = field(default=None, compare=False)
     """An application's faster ways to count and search. They change no count's meaning."""
 
+    def witness(self, plan: Iterable[int]) -> tuple[int, ...]:
+        """A plan, in which the k-th decision is variable k, under the problem's own numbers."""
+        return tuple(v if k > 0 else -v for v, k in zip(self.decisions, plan, strict=True))
+
     def objective_blocks(self) -> list[int]:
         """The `max` and `min` blocks or, in a problem with none, the `>=` and `>` blocks."""
         for kinds in (("max", "min"), (">=", ">")):

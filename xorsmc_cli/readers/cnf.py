@@ -49,10 +49,10 @@ class CnfScanner(Scanner):
         return Problem(2 * self.variables, formula, self._declared(), (_shifted(block, self.variables),))
 
     def header_rest(self, words: Sequence[str]) -> None:
-        here = self.source.line
-        for self.source.line, early in self._early_weights:
+        for line, early in self._early_weights:
+            self.source.line = line
             self.weight(early, self._weights)
-        self.source.line = here
+        self.source.line = self.header_line
 
     def comment(self, words: Sequence[str]) -> None:
         keys = [word.lower() for word in words[:2]]

@@ -93,7 +93,7 @@ def _result(document: dict[str, Any]) -> Result:
         guarantee=Guarantee(float(confidence), float(factor) if factor < 10**6 else math.ceil(factor)),
         stopped=Stop(document["stopped"]) if document.get("stopped") in list(Stop) else Stop.DONE,
         seed=integer(str(document.get("seed", 1)), "a seed"),
-        seconds={"total": float(min(total, 10**9))},
+        seconds={"total": float(min(total, Fraction(10**9)))},
         engine=str(document.get("engine", "auto" if factor == 1 else "xor")),
         threshold=_number(document, "threshold"),
         assignment=_assignment(_typed(document, "assignment", dict)),

@@ -136,14 +136,14 @@ def _measure(source: Source, text: str) -> None:
     opened: list[tuple[str | None, int]] = []
     deepest = [0]
     for event in yaml.parse(text, _LOADER):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else 1
         size, depth = 1, 0
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in sizes:
                 raise source.error(f"expected the anchor {shown(event.anchor)} to be complete before its use", line)
             size, depth = sizes[event.anchor]
-        elif getattr(event, "tag", None) not in (None, "!", *_PLAIN_TAGS):
-            raise source.error(f"expected plain data, found the tag {shown(event.tag)}", line)
+        elif (tag := getattr(event, "tag", None)) not in (None, "!", *_PLAIN_TAGS):
+            raise source.error(f"expected plain data, found the tag {shown(tag)}", line)
         elif isinstance(event, yaml.ScalarEvent):
             sizes[event.anchor] = size, depth = 1 + len(event.value) // 100, 0
         elif isinstance(event, yaml.CollectionStartEvent):

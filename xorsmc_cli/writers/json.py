@@ -26,11 +26,12 @@ def result_json(result: Result) -> dict[str, Any]:
     }
     if not result.counting:
         document |= {"engine": result.engine, "repeatable": result.repeatable}
+    assignment = None if result.assignment is None else {str(v): value for v, value in result.assignment.items()}
     optional = {
         "sense": result.sense,
         "threshold": number(result.threshold),
         "names": {str(variable): name for variable, name in result.names.items()} or None,
-        "assignment": result.assignment and {str(variable): value for variable, value in result.assignment.items()},
+        "assignment": assignment,
         "repetitions": result.repetitions,
         "slack": result.slack,
         "levels": [{"q": at.q, "witness": at.witness, "seconds": round(at.seconds, 4)} for at in result.levels] or None,

@@ -83,11 +83,8 @@ def trust(guarantee: Guarantee) -> str:
     if not guarantee.confidence:
         return "no guarantee: too few repetitions"
     chance = "certain" if guarantee.confidence == 1 else f"wrong with chance at most {1 - guarantee.confidence:.3g}"
-    return (
-        chance
-        if guarantee.factor == 1
-        else f"{chance}, to within a factor of {approximate(Fraction(guarantee.factor))}"
-    )
+    factor = approximate(Fraction(guarantee.factor))
+    return chance if guarantee.factor == 1 else f"{chance}, to within a factor of {factor}"
 
 
 def _witness_lines(witness: Sequence[int]) -> Iterator[str]:

@@ -52,7 +52,7 @@ def _layout(arcs: Sequence[tuple[int, int]], marked: Sequence[int]) -> Mapping[i
 
     graph = nx.Graph(arcs)
     graph.add_nodes_from(marked)
-    places, left = {}, 0.0
+    places, left = dict[int, tuple[float, float]](), 0.0
     for nodes in nx.connected_components(graph):
         if not nodes.isdisjoint(marked):
             part = graph.subgraph(nodes).copy()

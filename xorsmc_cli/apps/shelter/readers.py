@@ -87,7 +87,7 @@ class _GraphMl:
         if directed is None and (directed := any(one_way for _, _, one_way in self._edges)):
             edges += [(b, a) for a, b, one_way in self._edges if not one_way]
         places = {label: place for label, texts in self._nodes.items() if (place := _place(texts))}
-        return RoadMap.of(edges, directed=directed, nodes=self._nodes, coordinates=places)
+        return RoadMap.of(edges, directed=bool(directed), nodes=self._nodes, coordinates=places)
 
     def _open(self, tag: str, attributes: dict[str, str]) -> None:
         def required(name: str) -> str:

@@ -30,4 +30,4 @@ def production_bound(network: Network, size: int, risk: float, rng: random.Rando
     for node, offers in enumerate(network.offers):
         values = {k: chances[k] * float(network.trades[k].capacity / largest) for k in offers if k in chances}
         bound += largest * Fraction(best_purchase(network, node, values)[0])
-    return bound * (1 + TIE / 1000)  # a margin for rounding
+    return min(bound * (1 + TIE / 1000), network.undisturbed(affordable))  # the factor is a margin for rounding

@@ -34,13 +34,13 @@ def plot_design(design: Design, path: FilePath) -> None:
         for (label, colour, width), trades in groups.items():
             segments = [(places[network.trades[k].seller], places[network.trades[k].buyer]) for k in trades]
             axes.add_collection(LineCollection(segments, colors=colour, linewidths=width, label=label))
-        for index, node in enumerate(network.nodes):
+        for index, place in enumerate(network.nodes):
             box = {
                 "boxstyle": "round,pad=0.35",
-                "facecolor": "#fff2c2" if node.market else "white",
+                "facecolor": "#fff2c2" if place.market else "white",
                 "edgecolor": "#555",
             }
-            axes.text(*places[index], printable(node.name), ha="center", va="center", fontsize=9, bbox=box)
+            axes.text(*places[index], printable(place.name), ha="center", va="center", fontsize=9, bbox=box)
         axes.set(xlim=(-0.35, len(tiers) - 0.65), ylim=(-1, 0))
         axes.set_axis_off()
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False)

@@ -19,7 +19,7 @@ def design_json(design: Design) -> dict[str, Any]:
         if network.offers[index]
     }
     return document | {
-        "plan": design.plan and [list(pair) for pair in design.plan],
+        "plan": None if design.plan is None else [list(pair) for pair in design.plan],
         "spending": spending,
         "production": design.production and count_json(design.production),
         "no_disaster": number(design.undisturbed),

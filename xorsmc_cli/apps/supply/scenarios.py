@@ -66,7 +66,7 @@ class Scenarios:
 
 
 def expected_production(network: Network, chosen: Collection[int], size: int, risk: float, rng: random.Random) -> Count:
-    """A confidence interval from fresh samples, by the empirical Bernstein bound (Maurer and Pontil, 2009, theorem 4)."""
+    """An interval from fresh samples, by the empirical Bernstein bound (Maurer and Pontil, 2009)."""
     chosen = network.useful(chosen)
     most = network.undisturbed(chosen)
     if not any(network.threats[trade] for trade in chosen) or not most:

@@ -111,7 +111,7 @@ class Supervisor:
             seconds.update(worker.working.seconds)
         return Result(
             status=status,
-            witness=best and tuple(v if k > 0 else -v for v, k in zip(self._problem.decisions, best.plan, strict=True)),
+            witness=self._problem.witness(best.plan) if best else None,
             blocks=best.counts if best else (None,) * len(self._problem.blocks),
             objective=board.objective(),
             guarantee=Guarantee(1.0 if certain else 1 - options.eta, 2 ** (options.slack or 0)),

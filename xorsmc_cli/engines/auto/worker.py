@@ -64,8 +64,10 @@ def work(channel: Channel, problem: Problem, board: Board, options: Options, shi
     counters = Counters(problem, options, risk, f"worker {shift.number}")
     search = Search(counters, board, options.slack or 0, publish)
     turns = _turns(search, options, shift)
-    while not board.settled() and (search.shelf or any(turn.name != "refine" for turn in turns)) and turns:
-        turn = min(turns, key=lambda turn: turn.due)
+    while not board.settled() and (ready := [turn for turn in turns if search.shelf or turn.name != "refine"]):
+        turn = min(ready, key=lambda turn: turn.due)
+        for idle in turns:  # waiting for work earns no credit
+            idle.due = max(idle.due, turn.due)
         if turn.name != search.strategy:
             search.strategy = turn.name
             announce()

@@ -123,7 +123,7 @@ class Supervisor:
         return max(reversed(self._counted), key=lambda c: self._goal.value(c.plan, c.counts).count, default=None)
 
     def _witness(self, plan: tuple[int, ...] | None) -> tuple[int, ...] | None:
-        return plan and tuple(v if k > 0 else -v for v, k in zip(self._problem.decisions, plan, strict=True))
+        return None if plan is None else self._problem.witness(plan)
 
     def _guarantee(self, best: Counted | None) -> Guarantee:
         error = max((built.error for built in self._built), default=0.0)
@@ -144,7 +144,7 @@ class Supervisor:
         for call in self._calls:
             if call.plan is None and call.level and guarantee.confidence:
                 upper = min(upper, max(call.level * Fraction(guarantee.factor), value.upper if value else Fraction(0)))
-        return Objective(value and value.count, value and value.lower, goal.printable(upper))
+        return Objective(value.count if value else None, value.lower if value else None, goal.printable(upper))
 
 
 def _refuse_inexpressible(problem: Problem) -> None:

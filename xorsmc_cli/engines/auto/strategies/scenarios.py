@@ -87,7 +87,7 @@ def _examine(
         return _examine_by_solver(counter, plan, np.where(flags, variables, -variables).tolist(), known, wanted)
     holds = unpack(counter.simulator.run(rows_of([plan]), counter.simulator.lanes(columns)))[0]
     failed = flags[~holds]
-    logs = np.array([[math.log(max(side, 1e-300)) for side in (p, 1 - p)] for p in block.chances]).reshape(-1, 2)
+    logs = np.array([[math.log(max(float(side), 1e-300)) for side in (p, 1 - p)] for p in block.chances]).reshape(-1, 2)
     failed = failed[np.argsort(-np.where(failed, logs[:, 0], logs[:, 1]).sum(axis=1), kind="stable")]
     drawn = dict.fromkeys(map(tuple, np.where(failed, variables, -variables).tolist()))
     failing = [scenario for scenario in drawn if scenario not in known][:wanted]

@@ -1,0 +1,130 @@
+"""How often is each kind of random claim wrong, on counts from 2^20 to 2^200 with exact counting switched off?"""
+
+import random
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import click
+from tqdm import tqdm
+
+import xorsmc_cli as smc
+from xorsmc_cli.counters.problem import Counters
+from xorsmc_cli.logic.cnf import Cnf
+from xorsmc_cli.logic.linear import number_at_most
+from xorsmc_cli.writers.tables import table_lines
+
+Trial = Callable[[int, smc.Options], tuple[bool, bool]]
+"""From a seed and options: whether a random claim was made, and whether it was wrong."""
+
+EXPONENTS = (20, 21, 24, 28, 32, 20, 40, 22, 48, 26, 64, 30, 100, 200)
+DECISIONS = 3
+
+
+def below(counts: Sequence[int], spare: int) -> smc.Problem:
+    """Plan k has `counts[k]` models: the numbers below it, moved by the plan to a region of their own.
+
+    Such sets are nearly affine spaces, on which XOR hashing is at its least reliable. Each `spare`
+    bit must equal the lowest one, which halves the share of models so that sampling sees fewer.
+    """
+    width = (max(counts) - 1).bit_length()
+    cnf = Cnf(DECISIONS + width + spare)
+    counted = range(DECISIONS + 1, cnf.true)
+    bits = list(counted[:width])
+    bits[-DECISIONS:] = (cnf.parity([bit, x]) for x, bit in enumerate(bits[-DECISIONS:], 1))
+    plans = smc.Discrete(tuple(range(1, DECISIONS + 1)), 2**DECISIONS)
+    for k, count in enumerate(counts):
+        cnf.add([*(-literal for literal in plans.literals(k)), number_at_most(cnf, bits, count - 1)])
+    for extra in counted[width:]:
+        cnf.add_parity([extra, -bits[0]])
+    block = smc.Block("max", smc.Formula(tuple(cnf.clauses)), tuple(counted))
+    return smc.Problem(cnf.top, smc.Formula(), plans.bits, (block,))
+
+
+def one_good_plan(seed: int) -> tuple[smc.Problem, int]:
+    """Plan 0 has the returned count, and the others are hopeless, or near misses."""
+    rng = random.Random(seed)
+    best = 2 ** EXPONENTS[seed % len(EXPONENTS)] + rng.choice((1, 1, rng.getrandbits(18) | 1))
+    others = [best >> rng.choice((1, 12, 12, 16)) | 1 for _ in range(2**DECISIONS - 1)]
+    return below([best, *others], rng.choice((0, 4, 24))), best
+
+
+def interval(seed: int, options: smc.Options) -> tuple[bool, bool]:
+    """One count that spends all of eta, by sampling or by hashing in turn."""
+    problem, best = one_good_plan(seed)
+    only = replace(options, counters=(("sampling", "hashing")[seed // len(EXPONENTS) % 2],))
+    counters = Counters(problem, only, 2 * options.eta, "")  # the first test draws half of the total
+    count = counters.count(0, tuple(range(-1, -DECISIONS - 1, -1)))
+    return not count.certain, not count.lower <= best <= count.upper
+
+
+def unsatisfiable(seed: int, options: smc.Options) -> tuple[bool, bool]:
+    """The threshold is the best plan's count exactly, so UNSATISFIABLE is wrong. Every fourth is out of reach."""
+    problem, best = one_good_plan(seed)
+    threshold = best * 64 if seed % 4 == 3 else best
+    result = smc.solve(problem, replace(options, strategies=("hashing",)), threshold=threshold)
+    refuted = result.status is smc.Status.UNSATISFIABLE
+    return refuted and result.guarantee.confidence < 1, refuted and threshold <= best
+
+
+def upper_bound(seed: int, options: smc.Options) -> tuple[bool, bool]:
+    problem, best = one_good_plan(seed)
+    result = smc.optimize(
+        problem, replace(options, strategies=("hashing", "cuts")[: 1 + seed // len(EXPONENTS) % 2], gap=1)
+    )
+    assert result.objective is not None
+    upper = result.objective.upper or Fraction(0)
+    return upper < problem.blocks[0].total_weight() and result.guarantee.confidence < 1, upper < best
+
+
+def xor_verdict(seed: int, options: smc.Options) -> tuple[bool, bool]:
+    """Either one plan is just above 2^c times the threshold, or all plans are just below 2^-c times it."""
+    q, slack, satisfiable = EXPONENTS[seed % len(EXPONENTS)], 2, seed // len(EXPONENTS) % 2 == 0
+    counts = [2 ** (q - slack) - 1] * 2**DECISIONS
+    if satisfiable:
+        counts = [2 ** (q + slack) + 1, *[1] * (2**DECISIONS - 1)]
+    result = smc.solve(below(counts, 0), replace(options, engine="xor", slack=slack, timeout=60), threshold=2**q)
+    assert result.guarantee.confidence >= 1 - options.eta
+    answered = result.status is not smc.Status.UNKNOWN
+    return answered, answered and (result.status is smc.Status.SATISFIABLE) != satisfiable
+
+
+TRIALS: dict[str, Trial] = {
+    "interval": interval,
+    "unsatisfiable": unsatisfiable,
+    "upper-bound": upper_bound,
+    "xor-verdict": xor_verdict,
+}
+
+
+def calibrate(kind: str, runs: int, eta: float, seconds: float) -> tuple[int, int]:
+    """How many runs made a random claim, and how many were wrong."""
+    tally: Counter[str] = Counter()
+    tqdm.monitor_interval = 0  # its thread would rule out forking
+    for seed in tqdm(range(runs), desc=kind, leave=False, disable=None):
+        options = smc.Options(seed=seed, eta=eta, jobs=1, timeout=seconds, counters=("sampling", "hashing"))
+        claimed, wrong = TRIALS[kind](seed, options)
+        tally.update(claims=claimed, errors=wrong)
+    return tally["claims"], tally["errors"]
+
+
+@click.command(help=__doc__)
+@click.argument("kinds", nargs=-1, type=click.Choice(list(TRIALS)))
+@click.option("--runs", default=1400, show_default=True)
+@click.option("--eta", default=0.25, show_default=True)
+@click.option("--seconds", default=0.4, show_default=True, help="For a search on a tie, which no interval can settle.")
+def main(kinds: tuple[str, ...], runs: int, eta: float, seconds: float) -> None:
+    import xorsmc_cli.engines.auto.worker  # noqa: F401 (once here, instead of in every worker)
+
+    found = {kind: calibrate(kind, runs, eta, seconds) for kind in kinds or TRIALS}
+    rows = [
+        [kind, str(runs), str(claims), str(errors), f"{errors / runs:.3f}"] for kind, (claims, errors) in found.items()
+    ]
+    click.echo("\n".join(table_lines(["Claim", "Runs", "Random claims", "Wrong", f"Rate (eta {eta})"], rows)))
+    if any(errors > eta * runs for _, errors in found.values()):
+        raise click.ClickException("a claim is wrong more often than eta allows")
+
+
+if __name__ == "__main__":
+    main()

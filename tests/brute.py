@@ -1,0 +1,75 @@
+"""The format's meaning, straight from its specification, in exact fractions. It shares no logic with the solver."""
+
+import itertools
+import math
+import operator
+from fractions import Fraction
+
+TIE = Fraction(1, 10**9)
+COMPARE = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt, "=": operator.eq}
+
+
+def settings(variables):
+    return itertools.product(*((-v, v) for v in variables))
+
+
+def holds(formula, true):
+    return (
+        all(any(k in true for k in clause) for clause in formula.clauses)
+        and all(sum(k in true for k in xor) % 2 for xor in formula.xors)
+        and all(
+            COMPARE[line.relation](sum(weight for weight, k in line.terms if k in true), line.bound)
+            for line in formula.linears
+        )
+    )
+
+
+def count(problem, block, plan):
+    hidden = sorted(block.formula.variables() - set(problem.decisions) - set(block.counted))
+    total = Fraction(0)
+    for scenario in settings(block.counted):
+        if any(holds(block.formula, {*plan, *scenario, *rest}) for rest in settings(hidden)):
+            total += math.prod(block.weights.get(abs(k), (1, 1))[k < 0] for k in scenario)
+    return total
+
+
+def counts(problem):
+    """Every block's count under every assignment of the decisions."""
+    return {plan: [count(problem, block, plan) for block in problem.blocks] for plan in settings(problem.decisions)}
+
+
+def meets(problem, plan, counts, scale=1):
+    for block, own in zip(problem.blocks, counts, strict=True):
+        if block.threshold is None:
+            continue
+        other = block.threshold.block
+        level = block.threshold.value * (1 if other is None else counts[other]) * scale
+        weighted = block.weights or (other is not None and problem.blocks[other].weights)
+        true = COMPARE[block.kind](level if weighted and abs(own - level) <= TIE * level else own, level)
+        guard = not block.guard or block.guard in plan
+        if (guard != true) if block.iff else (guard and not true):
+            return False
+    return holds(problem.formula, set(plan))
+
+
+def values(problem, table):
+    """The value of each feasible plan, for a problem whose objective blocks are marked."""
+    found = {}
+    for plan, own in table.items():
+        active = [
+            (block.kind, number)
+            for block, number in zip(problem.blocks, own, strict=True)
+            if block.kind in ("max", "min") and (not block.guard or block.guard in plan)
+        ]
+        if active and meets(problem, plan, own):
+            found[plan] = (min if active[0][0] == "max" else max)(number for _, number in active)
+    return found
+
+
+def optimum(problem, table):
+    best = min if any(block.kind == "min" for block in problem.blocks) else max
+    return best(values(problem, table).values(), default=None)
+
+
+def close(a, b, tolerance=Fraction(1, 10**11)):
+    return abs(a - b) <= tolerance * max(a, b)

@@ -1,0 +1,82 @@
+"""Seeded random problems, small enough for brute force."""
+
+import random
+from dataclasses import replace
+from fractions import Fraction
+
+from xorsmc_cli import Block, Formula, Linear, Problem, Threshold
+
+from . import brute
+
+WEIGHTS = [Fraction(text) for text in ("0", "1", "1/2", "1/3", "0.1", "0.9", "2", "7/5", "0.123456789", "1e-12")]
+
+
+def literal(rng, variables):
+    return rng.choice(variables) * rng.choice((1, -1))
+
+
+def formula(rng, variables, clauses, extras=0.3):
+    if not variables:
+        return Formula()
+
+    def some(most):
+        return tuple(literal(rng, variables) for _ in range(rng.randint(1, most)))
+
+    def linear():
+        terms = tuple((rng.choice((1, 1, 2, 3, -2, 0, 7)), k) for k in some(5))
+        relation = rng.choice(("<=", ">=", "<=", ">=", "="))
+        return Linear(terms, relation, sum(weight for weight, _ in terms if rng.random() < 0.5))
+
+    return Formula(
+        tuple((*some(2), *some(2))[rng.random() < 0.1 :] for _ in range(clauses)),
+        tuple(some(6) for _ in range(rng.random() < extras)),
+        tuple(linear() for _ in range(rng.random() < extras)),
+    )
+
+
+def block(rng, kind, decisions, weighted, monotone=False):
+    first = max(decisions, default=0) + 1
+    counted = list(range(first, first + rng.randint(0, 5)))
+    hidden = list(range(first + 5, first + 5 + rng.choice((0, 0, 1, 2))))
+    body = formula(rng, [*decisions, *counted, *counted, *hidden], rng.randint(0, 7), 0 if monotone else 0.3)
+    clauses = list(body.clauses)
+    if hidden and counted and rng.random() < 0.5:  # a gate, so that some blocks are circuits
+        a, b = literal(rng, counted), literal(rng, [*counted, *decisions] if not monotone else counted)
+        clauses += [(-hidden[0], a), (-hidden[0], b), (hidden[0], -a, -b)]
+    if monotone:
+        clauses = [tuple(abs(k) if abs(k) in decisions else k for k in clause) for clause in clauses]
+    weights = {}
+    for variable in counted if weighted else ():
+        true, false = rng.choice(WEIGHTS), rng.choice(WEIGHTS)
+        if rng.random() < 0.7:
+            weights[variable] = (true, 1 - true if true <= 1 and rng.random() < 0.6 else false)
+    return Block(kind, replace(body, clauses=tuple(clauses)), tuple(counted), weights=weights)
+
+
+def problem(seed, *, full=True, objective=None, sole=False, monotone=False):
+    """A problem and its table of counts. Thresholds sit on and beside true counts.
+
+    Without `full`, only what the paper's algorithm has: no weights, and only >= and >.
+    """
+    rng = random.Random(seed)
+    decisions = tuple(sorted(rng.sample(range(1, 9), rng.randint(0 if seed % 20 == 0 else 2, 5))))
+    kinds = (">=", ">", "<=", "<", ">=", "count") if full and not sole else (">=", ">")
+    chosen = [rng.choice(kinds) for _ in range(1 if sole else rng.randint(1, 3))]
+    if objective:
+        chosen = [objective if place == 0 or rng.random() < 0.4 else kind for place, kind in enumerate(chosen)]
+    blocks = [block(rng, kind, decisions, full and rng.random() < 0.6, monotone) for kind in chosen]
+    made = Problem(20, formula(rng, decisions, rng.randint(0, 2)), decisions, tuple(blocks))
+    table = brute.counts(made)
+    for index, old in enumerate(blocks):
+        guard = literal(rng, decisions) if decisions and not sole and rng.random() < 0.4 else 0
+        blocks[index] = replace(old, guard=guard)
+        if old.kind in ("max", "min", "count"):
+            continue
+        seen = sorted(row[index] for row in table.values())
+        near = rng.choice([seen[-1], seen[0], rng.choice(seen)])
+        step = near / 1000 if old.weights else rng.choice((1, Fraction(1, 2)))
+        threshold = Threshold(max(Fraction(0), near + rng.choice((0, 0, 1, -1)) * step))
+        if full and not sole and rng.random() < 0.25:
+            threshold = Threshold(rng.choice((Fraction(1), Fraction(3, 2), Fraction(1, 2))), rng.randrange(len(blocks)))
+        blocks[index] = replace(blocks[index], threshold=threshold, iff=full and not sole and rng.random() < 0.3)
+    return replace(made, blocks=tuple(blocks)), table

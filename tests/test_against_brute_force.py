@@ -1,0 +1,115 @@
+"""Whole runs of both engines, held against brute force."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import pytest
+
+import xorsmc_cli as smc
+
+from . import brute, problems
+
+ONE = smc.Options(jobs=1, timeout=60)
+BATCH = 25
+
+
+def batches(first, total):
+    return pytest.mark.parametrize("seeds", [range(k, k + BATCH) for k in range(first, first + total, BATCH)], ids=str)
+
+
+def assert_counts(result, table, seed):
+    for count, true in zip(result.blocks, table[result.witness], strict=True):
+        assert count is None or (brute.close(count.lower, true) and count.exact), seed
+
+
+def assert_decides(problem, table, seed, options=ONE):
+    result = smc.solve(problem, replace(options, seed=seed))
+    satisfiable = any(brute.meets(problem, plan, counts) for plan, counts in table.items())
+    assert result.status == ("SATISFIABLE" if satisfiable else "UNSATISFIABLE"), seed
+    assert result.guarantee == smc.Guarantee(1.0, 1), seed
+    if satisfiable:
+        assert brute.meets(problem, result.witness, table[result.witness]), seed
+        assert_counts(result, table, seed)
+    return result
+
+
+def assert_optimises(problem, table, seed, options=ONE):
+    result = smc.optimize(problem, replace(options, seed=seed))
+    marked = problem.as_optimisation()
+    best = brute.optimum(marked, table)
+    assert result.status == ("UNSATISFIABLE" if best is None else "OPTIMUM"), seed
+    if best is not None:
+        assert result.objective.lower == result.objective.value == result.objective.upper, seed
+        assert brute.close(result.objective.value, best, brute.TIE), seed
+        assert brute.close(brute.values(marked, table)[result.witness], result.objective.value), seed
+        assert_counts(result, table, seed)
+    return result
+
+
+@batches(0, 500)
+def test_unweighted_problems(seeds):
+    for seed in seeds:
+        problem, table = problems.problem(seed, full=False)
+        assert_decides(problem, table, seed)
+        assert_optimises(problem, table, seed)
+
+
+@batches(1000, 500)
+def test_the_whole_format(seeds):
+    for seed in seeds:
+        assert_decides(*problems.problem(seed), seed)
+        assert_optimises(*problems.problem(seed, objective=("max", "min")[seed % 2]), seed)
+
+
+@batches(2000, 75)
+def test_check_accepts_every_true_result(seeds):
+    for seed in seeds:
+        problem, table = problems.problem(seed, objective=(None, "max", "min")[seed % 3])
+        result = (assert_optimises if seed % 3 else assert_decides)(problem, table, seed)
+        assert smc.check(problem, result, ONE).holds, seed
+
+
+@batches(0, 500)
+def test_the_xor_engine_is_right_outside_its_factor(seeds):
+    for seed in seeds:
+        problem, table = problems.problem(seed, full=seed % 5 == 0, sole=seed % 5 == 0)
+        scale = Fraction(2) ** (seed % 11 - 6)  # move most thresholds well away from the true counts
+        moved = (replace(b, threshold=smc.Threshold(b.threshold.value * scale)) for b in problem.blocks)
+        problem = replace(problem, blocks=tuple(moved))
+        result = smc.solve(problem, smc.Options(engine="xor", seed=seed, eta=1e-4, slack=3, timeout=60))
+        factor = Fraction(result.guarantee.factor)
+        assert result.guarantee.confidence >= 1 - 1e-4, seed
+        if result.status == "SATISFIABLE":
+            assert brute.meets(problem, result.witness, table[result.witness], 1 / factor), seed
+        else:
+            assert result.status == "UNSATISFIABLE", seed
+            assert not any(brute.meets(problem, plan, counts, factor) for plan, counts in table.items()), seed
+
+
+@batches(3000, 50)
+def test_the_xor_engine_bounds_the_optimum(seeds):
+    for seed in seeds:
+        problem, table = problems.problem(seed, full=seed % 2, sole=seed % 2)
+        result = smc.optimize(problem, smc.Options(engine="xor", seed=seed, eta=1e-4, slack=4, timeout=60))
+        best = brute.optimum(problem.as_optimisation(), table)
+        assert result.status == ("UNSATISFIABLE" if best is None else "SATISFIABLE"), seed
+        if best is not None:
+            assert result.objective.lower <= best * (1 + brute.TIE), seed
+            assert best <= result.objective.upper * (1 + brute.TIE), seed
+
+
+@batches(4000, 50)
+def test_gap_and_slack_keep_their_promises(seeds):
+    for seed in seeds:
+        problem, table = problems.problem(seed, objective=("max", "min")[seed % 2])
+        result, best = smc.optimize(problem, replace(ONE, gap=0.5)), brute.optimum(problem, table)
+        if best is not None:
+            lower, upper, loose = result.objective.lower, result.objective.upper, 1 + 2 * brute.TIE
+            assert lower <= best * loose and best <= upper * loose and upper <= lower * Fraction(3, 2) * loose, seed
+        problem, table = problems.problem(seed, full=False)
+        result = smc.solve(problem, replace(ONE, slack=1))
+        assert result.guarantee.factor == 2
+        if result.witness is None:
+            assert not any(brute.meets(problem, plan, counts, 2) for plan, counts in table.items()), seed
+        else:
+            assert brute.meets(problem, result.witness, table[result.witness]), seed

@@ -1,0 +1,83 @@
+"""Each strategy by itself, with every fact that it publishes held against brute force as it is made."""
+
+import contextlib
+from collections import Counter
+
+import pytest
+
+from xorsmc_cli import Options
+from xorsmc_cli.engines.auto import worker
+from xorsmc_cli.engines.auto.board import Board, Bound, Cut, Found
+from xorsmc_cli.engines.auto.supervisor import Shift
+from xorsmc_cli.model.goal import Goal
+from xorsmc_cli.model.options import COUNTERS, STRATEGIES
+
+from . import brute, problems
+
+LOOSE = 1 + 2 * brute.TIE
+
+
+class Referee:
+    """Stands in for a worker's channel."""
+
+    def __init__(self, problem, table, optimising, steps):
+        self.problem, self.steps, self.heard = problem, steps, Counter()
+        self.maximising = all(block.kind != "min" for block in problem.blocks)
+        feasible = {plan: None for plan, counts in table.items() if brute.meets(problem, plan, counts)}
+        self.wanted = brute.values(problem, table) if optimising else feasible
+        self.feasible = dict(self.wanted)
+
+    def better(self, value, other):
+        return value > other * LOOSE if self.maximising else value * LOOSE < other
+
+    def send(self, fact):
+        self.heard[type(fact)] += 1
+        if isinstance(fact, Found):
+            value = self.feasible[self.problem.witness(fact.plan)]
+            if value is not None:
+                assert fact.value.lower <= value * LOOSE and value <= fact.value.upper * LOOSE
+                self.wanted = {plan: other for plan, other in self.wanted.items() if self.better(other, value)}
+        elif isinstance(fact, Bound):
+            assert all(fact.value is not None and not self.better(v, fact.value) for v in self.feasible.values())
+        elif isinstance(fact, Cut):
+            assert all(any(plan[abs(k) - 1] * k > 0 for k in fact.clause) for plan in self.wanted)
+
+    def poll(self):
+        self.steps -= 1
+        if self.steps < 0:
+            raise TimeoutError
+        return []
+
+
+def referee(seed, strategies, counters=COUNTERS, steps=40, **shape):
+    objective = (None, "max", "max", "min")[seed % (3 if shape.get("sole") else 4)]
+    problem, table = problems.problem(seed, objective=objective, **shape)
+    options = Options(seed=seed, eta=1e-6, strategies=strategies, counters=counters)
+    channel = Referee(problem, table, bool(objective), steps)
+    board = Board(problem, Goal.of(problem, bool(objective)), options)
+    with contextlib.suppress(TimeoutError):
+        worker.work(channel, problem, board, options, Shift(0, 0, 1, frozenset()))
+    return channel.heard, board.settled()
+
+
+@pytest.mark.parametrize(
+    ("strategy", "sole"),
+    [(name, sole) for name in STRATEGIES for sole in (True, False) if sole or name not in ("elimination", "scenarios")],
+)
+def test_every_fact_is_true(strategy, sole):
+    heard = Counter()
+    for seed in range(120):
+        heard += referee(seed, (strategy,), sole=sole, monotone=strategy == "linear" or seed % 5 == 0)[0]
+    assert heard[Bound if strategy == "ceilings" else Found] > 15
+
+
+@pytest.mark.parametrize("strategy", ["cuts", "hashing"])
+def test_facts_are_true_when_counts_are_only_intervals(strategy):
+    heard = Counter()
+    for seed in range(40):
+        heard += referee(seed, (strategy,), ("sampling",), steps=12)[0]
+    assert heard[Found] > 5
+
+
+def test_cuts_alone_settle_every_problem():
+    assert all(referee(seed, ("cuts",), steps=200)[1] for seed in range(200, 300))
