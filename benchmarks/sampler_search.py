@@ -31,7 +31,7 @@ def plan(question: Question, seconds: float, seed: int = 1) -> list[int]:
     share = 0.9 * seconds / len(question.residents)
     estimates = [_estimate(compiled.block(k), time.monotonic() + share, rng) for k in range(len(question.residents))]
     routes = np.array([[found.get(site, 0.0) for found in estimates] for site in range(1, len(question.sites) + 1)])
-    best, record = [], (-1.0, 0.0)
+    best, record = list[int](), (-1.0, 0.0)
     for _ in range(_STARTS):
         chosen, value, before = (
             rng.sample(range(len(routes)), min(len(routes), question.max_shelters)),

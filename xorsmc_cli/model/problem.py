@@ -46,9 +46,8 @@ class Formula:
         return len(self.clauses) + len(self.xors) + len(self.linears)
 
     def variables(self) -> set[int]:
-        literals = set(chain.from_iterable(chain(self.clauses, self.xors)))
-        literals.update(literal for linear in self.linears for _, literal in linear.terms)
-        return set(map(abs, literals))
+        in_linears = [literal for linear in self.linears for _, literal in linear.terms]
+        return set(map(abs, chain.from_iterable(chain(self.clauses, self.xors, [in_linears]))))
 
     def violation(self, true: set[int]) -> str | None:
         """Describe the first constraint that a full assignment, given as its true literals, breaks."""

@@ -30,14 +30,14 @@ class CnfScanner(Scanner):
 
     def problem(self, purpose: Purpose) -> Problem:
         self.scan()
-        formula = self.take_formula()
+        formula, mentioned = self.take_formula()
         self.check_total()
         for listed in self._lists.values():
             for variable, line in listed.items():
                 with self.source.located(line):
                     self.variable(str(variable))
         if self._prefix:
-            return self._stochastic(formula)
+            return self._stochastic(formula, mentioned)
         if "max" in self._lists:
             decisions = tuple(sorted(self._lists["max"]))
             return Problem(self.variables, Formula(), decisions, (self._block("max", formula),))
@@ -102,12 +102,12 @@ class CnfScanner(Scanner):
             self._prefix[-1][1].extend(variables)
         return variables
 
-    def _stochastic(self, formula: Formula) -> Problem:
+    def _stochastic(self, formula: Formula, mentioned: set[int]) -> Problem:
         """As in QDIMACS, a variable with no quantifier belongs to the outermost existential level."""
         for line in self._weights.lines.values():
             raise self.source.error("expected probabilities in r lines, not weights, in a file with a prefix", line)
         quantifier, outermost = self._prefix[0]
-        decisions = formula.variables() - self._quantified | set(outermost if quantifier == "e" else ())
+        decisions = mentioned - self._quantified | set(outermost if quantifier == "e" else ())
         weights = {variable: (chance, 1 - chance) for variable, chance in self._chances.items()}
         block = Block("max", formula, tuple(sorted(weights)), weights=weights)
         return Problem(self.variables, Formula(), tuple(sorted(decisions)), (block,))

@@ -4,6 +4,8 @@ import gc
 import re
 from collections.abc import Container, Sequence
 from fractions import Fraction
+from itertools import chain
+from typing import Any
 
 from .. import limits
 from ..errors import ProblemError, shown
@@ -12,7 +14,9 @@ from ..model.problem import Clause, Formula, Linear, weight_pair
 from .source import Source
 
 _INTEGER = re.compile(r"[+-]?\d{1,4000}", re.ASCII)
-_CLAUSE_START = frozenset("-0123456789")
+_PLAIN_CLAUSES = re.compile(r"(^(?:[ \t]*+(?:-?[1-9][0-9]{0,9}+[ \t]++)++0[ \t]*+\n)++)", re.MULTILINE)
+"""Lines that each hold one whole clause."""
+_BULK_CHARACTERS = 300_000
 
 
 def integer(word: str, what: str) -> int:
@@ -65,6 +69,8 @@ class Scanner:
         self.linears: list[Linear] = []
         self._clauses: list[Clause] = []
         self._xors: list[Clause] = []
+        self._named: set[int] = set()
+        self._bulk_variables: list[Any] = []
         self._open: list[int] = []
         self._open_line = 0
         self._promised = self._taken = 0
@@ -93,13 +99,18 @@ class Scanner:
             raise self.source.error(f"expected the header {self.header}")
         self._require_closed()
 
-    def take_formula(self) -> Formula:
-        """The constraints since the last call."""
+    def take_formula(self) -> tuple[Formula, set[int]]:
+        """The constraints since the last call, and their variables."""
+        variables, self._named = self._named | Formula((), tuple(self._xors), tuple(self.linears)).variables(), set()
+        if self._bulk_variables:
+            from .bulk import united
+
+            variables |= united(self._bulk_variables)
         formula = Formula(tuple(self._clauses), tuple(self._xors), tuple(self.linears))
         self._taken += len(formula)
-        for collected in (self._clauses, self._xors, self.linears):
+        for collected in (self._clauses, self._xors, self.linears, self._bulk_variables):
             collected.clear()
-        return formula
+        return formula, variables
 
     def check_total(self) -> None:
         if self._taken != self._promised:
@@ -130,27 +141,35 @@ class Scanner:
         weights.add(self.literal(words[0]), words[1])
 
     def _scan(self) -> None:
-        add, unfinished = self._clauses.append, self._open
-        lines = self.source.lines("cC")
+        lines = self.source.lines("cC", _PLAIN_CLAUSES)
         for line in lines:
-            # The common case, one whole clause on a line. Anything unusual takes the careful route.
-            if line[:1] in _CLAUSE_START and not unfinished and line.isascii() and "_" not in line:
-                try:
-                    *literals, end = map(int, line.split())
-                except ValueError:
-                    pass
-                else:
-                    if literals and not end and all(literals) and max(map(abs, literals)) <= self.variables:
-                        add(tuple(literals))
-                        continue
-            words = line.split()
-            if words == ["%"]:  # SATLIB files end with "%" and "0"
+            if line.endswith("\n"):
+                self._plain_clauses(line)
+            elif (words := line.split()) == ["%"]:  # SATLIB files end with "%" and "0"
                 break
-            if words:
+            elif words:
                 self._line(words)
         for line in lines:
             if line.strip() not in ("", "0") and not line.startswith("c"):
                 raise ProblemError("expected nothing but 0 after the closing %")
+
+    def _plain_clauses(self, text: str) -> None:
+        if len(text) > _BULK_CHARACTERS and not self._open:
+            from .bulk import parse_clauses
+
+            if parsed := parse_clauses(text, self.variables):
+                self._clauses += parsed[0]
+                self._bulk_variables.append(parsed[1])
+                return
+        elif not self._open:
+            clauses = [tuple(map(int, line.split()[:-1])) for line in text.splitlines()]
+            if max(named := set(map(abs, chain.from_iterable(clauses)))) <= self.variables:
+                self._clauses += clauses
+                self._named |= named
+                return
+        for line in text.splitlines():
+            self._line(line.split())
+            self.source.line += 1
 
     def _line(self, words: Sequence[str]) -> None:
         key = words[0].lower()
@@ -183,6 +202,7 @@ class Scanner:
         for word in words:
             if word == "0":
                 self._clauses.append(tuple(self._open))
+                self._named.update(map(abs, self._open))
                 self._open.clear()
             else:
                 self._open.append(self.literal(word))

@@ -29,16 +29,16 @@ class SmcScanner(Scanner):
         self._decisions: set[int] = set()
         self._names: dict[int, str] = {}
         self._drafts: list[_Draft] = []
-        self._formulas: list[Formula] = []
+        self._formulas: list[tuple[Formula, set[int]]] = []
 
     def problem(self) -> Problem:
         self.scan()
-        formula, *bodies = *self._formulas, self.take_formula()
+        (formula, mentioned), *bodies = *self._formulas, self.take_formula()
         if len(bodies) != self._promised_blocks:
             cause = f"expected {self._promised_blocks} blocks as the header says, found {len(bodies)}"
             raise self.source.error(cause, self.header_line)
-        decisions = self._decisions | formula.variables()
-        blocks = tuple(self._finish(*pair, decisions) for pair in zip(self._drafts, bodies, strict=True))
+        decisions = self._decisions | mentioned
+        blocks = tuple(self._finish(draft, *body, decisions) for draft, body in zip(self._drafts, bodies, strict=True))
         self.check_total()
         return Problem(self.variables, formula, tuple(sorted(decisions)), blocks, self._names)
 
@@ -97,12 +97,12 @@ class SmcScanner(Scanner):
         self._formulas.append(self.take_formula())
         self._drafts.append(_Draft(Block(kind, Formula(), (), guard, threshold, bool(rest)), Weights(self.source)))
 
-    def _finish(self, draft: _Draft, formula: Formula, decisions: set[int]) -> Block:
+    def _finish(self, draft: _Draft, formula: Formula, mentioned: set[int], decisions: set[int]) -> Block:
         for variable, line in (draft.counted or {}).items():
             if variable in decisions:
                 raise self.source.error(f"expected a local variable to count, but {variable} is a decision", line)
         if draft.counted is None:
-            counted = (formula.variables() | set(draft.weights.lines)) - decisions
+            counted = mentioned.union(draft.weights.lines) - decisions
         else:
             counted = set(draft.counted)
         for variable, line in draft.weights.lines.items():

@@ -56,18 +56,27 @@ class Source:
         self.name, self.line = name, 0
         self._text, self._reading, self._guessed = text, reading, False
 
-    def lines(self, comments: str = "") -> Iterator[str]:
-        """Every line from the start, without its end. Lines that open with one of `comments` may hold any bytes."""
+    def lines(self, comments: str = "", runs: re.Pattern[str] | None = None) -> Iterator[str]:
+        """Every line from the start, without its end. Lines that open with one of `comments` may hold any bytes.
+
+        Whole lines that the one group of `runs` matches come as one piece, ends included, with `line` at the first.
+        """
         self._text.seek(0)
         self.line, rest = 0, ""
         while chunk := self._read():
-            *whole, rest = (rest + chunk).split("\n")
+            whole, end, rest = (rest + chunk).rpartition("\n")
+            for place, piece in enumerate(runs.split(whole + end) if runs else [whole + end]):
+                if place % 2:
+                    last, self.line = self.line + piece.count("\n"), self.line + 1
+                    yield piece
+                    self.line = last
+                    continue
+                for line in piece.split("\n")[:-1]:
+                    self.line += 1
+                    yield line if line.isascii() else self._mend(line, comments)
             if len(rest) > limits.LINE_CHARACTERS:
-                self.line += len(whole) + 1
-                raise self.error(f"expected a line within the limit of {limits.LINE_CHARACTERS:,} characters")
-            for line in whole:
-                self.line += 1
-                yield line if line.isascii() else self._mend(line, comments)
+                cause = f"expected a line within the limit of {limits.LINE_CHARACTERS:,} characters"
+                raise self.error(cause, self.line + 1)
         if rest := rest.rstrip("\x1a"):
             self.line += 1
             yield self._mend(rest, comments)
