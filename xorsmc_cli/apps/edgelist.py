@@ -12,6 +12,7 @@ from .labels import clean
 Row = tuple[int, list[str]]
 
 _NUMBER = re.compile(r"[+-]?\d+(?:\.\d*)?")
+_SPACED_NUMBERS = re.compile(r"[\d.]+\s+[\d.]+(\s|$)")
 _WHOLE = re.compile(r"(\d+)(?:\.0*)?")
 _HEADERS = [
     ("source", "target"), ("from", "to"), ("u", "v"), ("src", "dst"), ("start", "end"), ("origin", "destination"),
@@ -44,12 +45,9 @@ def read_pairs(source: Source) -> list[tuple[str, str]]:
 
 def _delimiter(lines: Sequence[str]) -> str:
     bare = [re.sub(r'"[^"]*"', "x", line).strip() for line in lines]
-    for delimiter in "\t;,|":
-        split = [line.partition(delimiter)[0].split() for line in bare if delimiter in line]
-        spaced_numbers = sum(len(words) > 1 and all(map(_NUMBER.fullmatch, words)) for words in split)
-        if 2 * len(split) >= len(lines) and not spaced_numbers:
-            return delimiter
-    return " "
+    if 2 * sum(bool(_SPACED_NUMBERS.match(line)) for line in bare) > len(lines):  # commas may then be decimal ones
+        return " "
+    return next((mark for mark in "\t;,|" if 2 * sum(mark in line for line in bare) >= len(lines)), " ")
 
 
 def _cells(source: Source, number: int, line: str, delimiter: str) -> list[str]:
@@ -70,13 +68,18 @@ def _after_headings(source: Source, rows: list[Row]) -> tuple[tuple[int, int], l
             return columns, rows[place + 1 :]
     numeric = [len(cells) > 1 and all(map(_NUMBER.fullmatch, cells[:2])) for _, cells in rows]
     for skip in range(min(3, len(rows) - 1), 0, -1):
-        wordy = not any(map(_NUMBER.fullmatch, (cell for _, cells in rows[:skip] for cell in cells[:2])))
-        if wordy and (all(numeric[skip:]) or all(len(cells) == 1 for _, cells in rows[:skip])):
-            number, header = rows[skip - 1]
-            if len(header) > 2 and header[0].lower() in ("", "id", "index", "edge", "fid"):
-                raise source.error("expected the node columns to be called source and target, or to come first", number)
+        above = [cells for _, cells in rows[:skip]]
+        if all(map(_is_heading, above)) and (all(numeric[skip:]) or all(len(cells) == 1 for cells in above)):
+            if len(above[-1]) > 2 and above[-1][0].lower() in ("", "id", "index", "edge", "fid"):
+                cause = "expected the node columns to be called source and target, or to come first"
+                raise source.error(cause, rows[skip - 1][0])
             return (0, 1), rows[skip:]
     return (0, 1), rows
+
+
+def _is_heading(cells: Sequence[str]) -> bool:
+    """Words, and not a road such as `harbour,7` or a damaged one such as `7 8`."""
+    return all(not cell or any(map(str.isalpha, cell)) for cell in cells[:2])
 
 
 def _named_columns(cells: Sequence[str]) -> tuple[int, int] | None:

@@ -101,10 +101,7 @@ class SmcScanner(Scanner):
         for variable, line in (draft.counted or {}).items():
             if variable in decisions:
                 raise self.source.error(f"expected a local variable to count, but {variable} is a decision", line)
-        if draft.counted is None:
-            counted = mentioned.union(draft.weights.lines) - decisions
-        else:
-            counted = set(draft.counted)
+        counted = (mentioned.union(draft.weights.lines) if draft.counted is None else set(draft.counted)) - decisions
         for variable, line in draft.weights.lines.items():
             if variable not in counted:
                 raise self.source.error(f"expected a weight on a counted variable, but {variable} is not one", line)

@@ -1,0 +1,149 @@
+"""Signals, limits, lost workers and failing disks."""
+
+import json
+import os
+import resource
+import signal
+import subprocess
+import time
+from fractions import Fraction
+
+import psutil
+import pytest
+
+import xorsmc_cli as smc
+from benchmarks import generate
+from xorsmc_cli.engines.auto import worker
+
+from .helpers import COMMAND, EXAMPLES, run, run_json
+
+
+@pytest.fixture(scope="module")
+def hard(tmp_path_factory):
+    """Plans come at once, and the proof never does."""
+    smc.write_problem(generate.coverage(120, 1), path := tmp_path_factory.mktemp("hard") / "hard.smc")
+    return path
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    return outcome
+
+
+def gone(processes):
+    def ended(process):
+        try:
+            return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return eventually(lambda: all(map(ended, processes)))
+
+
+def searching(path, *words):
+    """A run that has printed its first plan, and its workers."""
+    process = subprocess.Popen([*COMMAND, "optimize", path, *words], stdout=-1, stderr=-1, text=True)
+    while not process.stdout.readline().startswith("o "):
+        assert process.poll() is None
+    return process, psutil.Process(process.pid).children(recursive=True)
+
+
+@pytest.mark.parametrize("start", ["fork", "spawn"])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_leaves_the_best_plan_and_no_worker(hard, number, start, monkeypatch):
+    monkeypatch.setenv("XORSMC_START", start)
+    process, workers = searching(hard, "--jobs", "2")
+    process.send_signal(number)
+    output, errors = process.communicate(timeout=60)
+    assert workers and gone(workers) and not errors
+    if number != signal.SIGKILL:
+        assert process.returncode == 10 and "s SATISFIABLE" in output and "stopped interrupt" in output
+
+
+def test_a_timeout_gives_a_result_that_checks(hard, write):
+    result = run_json("optimize", hard, "--timeout", "2")
+    assert result["stopped"] == "timeout" and not result["repeatable"]
+    assert Fraction(result["objective"]["lower"] or 0) < Fraction(result["objective"]["upper"])
+    assert run("check", hard, write(json.dumps(result)), "--timeout", "2").returncode == 0
+
+
+def test_a_timeout_covers_reading():
+    process = subprocess.Popen([*COMMAND, "solve", "-", "--timeout", "0.2", "--json"], stdin=-1, stdout=-1)
+    assert process.wait(60) == 0 and json.load(process.stdout)["stopped"] == "timeout"
+
+
+def test_a_killed_worker_is_replaced(hard):
+    process, workers = searching(hard, "--jobs", "1")
+    workers[0].kill()
+    assert "a worker was lost" in process.stderr.readline()
+    eventually(lambda: set(psutil.Process(process.pid).children()) - set(workers))
+    process.terminate()
+    assert "s SATISFIABLE" in process.communicate(timeout=60)[0]
+
+
+def abort(search):
+    os.kill(os.getpid(), signal.SIGKILL)
+    yield
+
+
+def hoard(search):
+    held = b"x" * 2**29
+    time.sleep(60)
+    yield len(held)
+
+
+@pytest.mark.parametrize("fault", [abort, hoard])
+def test_a_fault_costs_only_its_own_strategy(fault, monkeypatch, caplog):
+    monkeypatch.setitem(worker.STRATEGIES, "climb", worker.Strategy(fault, 1.0, -1.0))
+    monkeypatch.setattr("threading.active_count", lambda: 1)  # the fault reaches the worker by a fork
+    limit = 2 * psutil.Process().memory_info().rss + 2**28
+    result = smc.optimize(smc.read_problem(EXAMPLES / "backup-links.smc"), smc.Options(jobs=1, memory_limit=limit))
+    assert (result.status, result.objective.value) == ("OPTIMUM", Fraction("0.92245"))
+    assert caplog.text.count("lost in 'climb'") == 2
+    caplog.clear()
+
+
+def test_too_little_memory_is_reported(hard):
+    done = run("optimize", hard, "--memory-limit", "1M", "--json", "--timeout", "60")
+    assert json.loads(done.stdout)["stopped"] == "memory"
+
+
+def test_one_job_repeats_exactly(tmp_path):
+    smc.write_problem(generate.random_clauses(16, 1), path := tmp_path / "random.smc")
+    first, second = (
+        run("optimize", path, "--jobs", "1", "--seed", "0", "--counters", "enumeration,elimination") for _ in "ab"
+    )
+    assert first.returncode == 30
+    assert [k for k in first.stdout.splitlines() if k[0] != "c"] == [
+        k for k in second.stdout.splitlines() if k[0] != "c"
+    ]
+
+
+def test_native_output_never_reaches_ours(write):
+    path = write("p cnf 3 4 / 1 2 0 / 1 -2 0 / -1 3 0 / -1 -3 0")
+    done = run("count", path, "--counters", "ganak", "--json")
+    assert json.loads(done.stdout)["blocks"][0]["counter"] == "ganak" and not done.stderr
+
+
+def test_a_closed_pipe_is_quiet(hard):
+    for words in (["optimize", hard], ["convert", hard], ["count", EXAMPLES / "weighted.cnf"]):
+        process = subprocess.Popen([*COMMAND, *words], stdout=-1, stderr=-1)
+        process.stdout.close()
+        assert process.stderr.read() == b"" and process.wait(60) == 1
+
+
+def test_a_failed_write_keeps_the_earlier_file(hard, tmp_path):
+    (target := tmp_path / "out.smc").write_text("earlier")
+    done = run("convert", hard, "-o", target, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (999, 999)))
+    assert done.returncode == 1 and done.stderr.startswith(f"{target}: cannot write it")
+    assert target.read_text() == "earlier" and list(tmp_path.iterdir()) == [target]
+    assert "cannot write it" in run("convert", hard, "-o", target / "below").stderr
+
+
+def test_a_full_standard_output_is_one_line():
+    with open("/dev/full", "w") as full:  # noqa: PTH123
+        done = subprocess.run([*COMMAND, "solve", EXAMPLES / "gates.smc"], stdout=full, stderr=-1, text=True)
+    assert (done.returncode, done.stderr) == (1, "xorsmc: No space left on device\n")
