@@ -30,7 +30,7 @@ def eliminate(block: CompiledBlock, residual: Residual, seconds: float) -> Fract
     Decisions that are left in the residual are maximised wherever they fall in the order. That can
     only raise the result, so it bounds the count of every completion.
     """
-    if len(residual.clauses) > 2e5 * seconds + 5000:
+    if len(residual.clauses) > 4e4 * seconds + 5000:
         return None
     try:
         network = network_of(block, residual)

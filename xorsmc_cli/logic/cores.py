@@ -23,6 +23,7 @@ class Cores:
     def add(self, literal: int, weight: Fraction) -> None:
         if literal == -self.sat.cnf.true:
             self.lost += weight
+            self.found += 1
         else:
             self._soft[literal] = self._soft.get(literal, 0) + weight
 

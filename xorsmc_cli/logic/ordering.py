@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from ..runtime import meter
 
-_WORK = 1_500_000
-"""Give up on an order after this many steps, about a second."""
+_SECONDS = 0.25
+"""Give up on an order after this much work, plus a little for each variable."""
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,15 @@ def best_order(
     `stages` gives each variable a stage, which the order obeys, and a handicap that only delays it.
     """
     start = meter.now()
-    best = greedy_order(scopes, stages, limit + 8, None)
+    best = greedy_order(scopes, stages, limit + 6, None)
     for attempt in range(8):
         if best is None or (attempt and best.width > limit + 3):
             break
         if (meter.now() - start) * (2 if attempt else 8) > patience * 6e-9 * best.entries:
             break
         other = greedy_order(scopes, stages, best.width, random.Random(attempt))
+        if other is None and meter.now() - start > _SECONDS:
+            break
         best = other if other and other.entries < best.entries else best
     return best if best and best.width <= limit else None
 
@@ -80,7 +82,8 @@ def greedy_order(
     current = {index: key(index) for index in range(len(names))}
     heap = sorted(current.values())
     order = Order([], [])
-    while heap and work < _WORK:
+    step = 5e-7 + 1e-10 * len(names)
+    while heap and work * step < _SECONDS + (1e-4 * len(names) if rng is None else 0):
         entry = heapq.heappop(heap)
         if current.get(index := entry[3]) != entry:
             continue
@@ -97,11 +100,12 @@ def greedy_order(
             if rng is not None and clique & ~around[other]:
                 touched |= around[other]
             around[other] = (around[other] | clique) & ~(1 << index)
+        work += touched.bit_count()
         second = (k for k in _members(touched & ~clique) if k in current and (around[k] & clique).bit_count() > 1)
         for other in (*others, *second):
             current[other] = key(other)
             heapq.heappush(heap, current[other])
-    meter.charge(work * (5e-7 + 5e-11 * len(names)))
+    meter.charge(work * step)
     return order if len(order.variables) == len(names) else None
 
 

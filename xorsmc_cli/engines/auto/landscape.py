@@ -42,7 +42,13 @@ class Landscape:
 
     @property
     def pace(self) -> float:
-        return 2.0 if None in self._stages.values() else 1.0
+        return 6.0 if None in self._stages.values() else 1.0
+
+    @property
+    def step_seconds(self) -> float:
+        """A guess at what the real counts of one step cost."""
+        counted = (self._search.counters[index].block for index, judges in self._stages.items() if judges is None)
+        return sum(self.width * 2e-6 * block.size for block in counted)
 
     def focus(self, plan: Plan, restart: int) -> None:
         """Size the samples for plans as good as this one. They grow as the search goes on."""

@@ -13,7 +13,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ...logic.compiled import Plan
-from ...model.problem import Clause
+from ...logic.gates import Gates
 from ...runtime import meter
 from .search import Search
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ortools.sat.python.cp_model import CpModel, IntVar, LinearExprT, LiteralT
 
 _LARGEST = 2**46
-_IMPORT_SECONDS = 0.5
+_IMPORT_SECONDS = 0.35
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,10 @@ class LinearCut:
 class Master:
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._cuts: list[LinearCut] = []
-        self._proposed: list[Clause] = []
+        self.cuts: list[LinearCut] = []
+        self.gates = Gates(search.decisions)
+        """Functions of the plan, which cuts may use as they do decisions."""
+        self._proposed: list[Plan] = []
         self._budget = 1.0
 
     @staticmethod
@@ -46,7 +48,7 @@ class Master:
         return all(abs(line.bound) + sum(abs(weight) for weight, _ in line.terms) < 2**60 for line in linears)
 
     def add(self, cut: LinearCut) -> None:
-        self._cuts.append(cut)
+        self.cuts.append(cut)
 
     def propose(self) -> Generator[None, None, Plan | None]:
         """The wanted plan that the cuts rate highest, which the caller must offer. None when there is none."""
@@ -57,14 +59,14 @@ class Master:
 
         search = self._search
         while True:
-            program = _Program(cp_model.CpModel(), search, self._cuts, self._proposed)
+            program = _Program(cp_model.CpModel(), search, self.gates, self.cuts, self._proposed)
             solver = cp_model.CpSolver()
             solver.parameters.num_workers = 1
             solver.parameters.linearization_level = 2
             solver.parameters.catch_sigint_signal = False
             solver.parameters.max_deterministic_time = self._budget
             status = solver.solve(program.model)
-            meter.charge(0.01 + 3 * solver.deterministic_time + 5e-6 * sum(len(cut.gains) for cut in self._cuts))
+            meter.charge(0.01 + 3 * solver.deterministic_time + 5e-6 * sum(len(cut.gains) for cut in self.cuts))
             if status == cp_model.INFEASIBLE:
                 search.limit_rest(None)
             if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
@@ -74,16 +76,24 @@ class Master:
             if status != cp_model.UNKNOWN:
                 if program.unit is not None:
                     search.limit_rest(program.unit * math.ceil(solver.best_objective_bound))
-                plan = tuple(v if solver.value(flag) else -v for v, flag in enumerate(program.flags, 1))
-                self._proposed.append(tuple(-literal for literal in plan))
+                plan = tuple(
+                    v if solver.value(flag) else -v for v, flag in enumerate(program.flags[: search.decisions], 1)
+                )
+                self._proposed.append(plan)
                 return plan
             yield None
 
 
 class _Program:
-    def __init__(self, model: CpModel, search: Search, cuts: list[LinearCut], excluded: list[Clause]) -> None:
+    def __init__(
+        self, model: CpModel, search: Search, gates: Gates, cuts: list[LinearCut], excluded: list[Plan]
+    ) -> None:
         self.model, self._search = model, search
-        self.flags: list[IntVar] = [model.new_bool_var("") for _ in range(search.decisions)]
+        self.flags: list[IntVar] = [model.new_bool_var("") for _ in range(gates.top)]
+        model.add_bool_or([self._literal(gates.true)])
+        for operands, gate in gates.gates.items():
+            model.add_bool_and([self._literal(k) for k in operands]).only_enforce_if(self._literal(gate))
+            model.add_bool_or([self._literal(k) for k in (gate, *(-literal for literal in operands))])
         self.unit: Fraction | None = None
         """What 1 of the objective stands for, if there is one."""
         self._add_formula(excluded)
@@ -97,10 +107,12 @@ class _Program:
         if goal.optimising and goal.maximising and (bound := search.board.bound) and bound.value:
             self._add_objective(cuts)
 
-    def _add_formula(self, excluded: list[Clause]) -> None:
+    def _add_formula(self, excluded: list[Plan]) -> None:
         search, model = self._search, self.model
         formula, number = search.counters.problem.formula, search.counters.compiled.number
-        clauses = [*(tuple(number[k] for k in clause) for clause in formula.clauses), *excluded]
+        clauses = [*(tuple(number[k] for k in clause) for clause in formula.clauses)]
+        relevant = search.relevant() if excluded else []
+        clauses += [tuple(-plan[variable - 1] for variable in relevant) for plan in excluded]
         if search.goal.optimising and all(guards := tuple(guard for _, guard in search.goal.objective)):
             clauses.append(guards)
         for clause in clauses:
@@ -136,7 +148,7 @@ class _Program:
 
     def _unit(self, largest: Fraction, blocks: list[int]) -> Fraction:
         if any(self._search.counters.problem.blocks[block].weights for block in blocks):
-            return largest / 2**36 or Fraction(1)
+            return largest / 2**40 or Fraction(1)
         return Fraction(max(1, math.ceil(largest / _LARGEST)))
 
     def _require(self, cut: LinearCut, unit: Fraction, need: LinearExprT, most: int, guard: int) -> None:

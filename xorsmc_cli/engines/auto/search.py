@@ -18,6 +18,7 @@ from ...logic.cnf import Cnf
 from ...logic.compiled import Plan
 from ...model.goal import Rule
 from ...model.result import Count
+from ...runtime import meter
 from .board import Board, Bound, Cut, Fact, Found
 
 Steps = Iterator[float | None]
@@ -39,6 +40,7 @@ class Search:
         self.strategy = ""
         self.seconds: dict[str, float] = defaultdict(float)
         self._publish = publish
+        self._start = self._improved = meter.now()
         self._constraints = [
             replace(rule, level=rule.level * 2**slack) if rule.is_floor and not self.goal.optimising else rule
             for rule in self.goal.rules
@@ -151,6 +153,12 @@ class Search:
     def state(self, fact: Fact) -> None:
         if self.board.record(fact):
             self._publish(fact)
+            if isinstance(fact, Found) and fact.source != "refine":
+                self._improved = meter.now()
+
+    def improving(self) -> bool:
+        """Whether a better plan has come in the latest third of the search."""
+        return self._improved - self._start > 2 * (meter.now() - self._improved)
 
     def hear(self, fact: Fact) -> None:
         """Take in a fact from another worker."""

@@ -37,8 +37,8 @@ STRATEGIES = {
     "branch": Strategy(branch.run, 1.0, 0.01, home=1),
     "scenarios": Strategy(scenarios.run, 2.0, 0.008, home=0, random=True),
     "climb": Strategy(climb.run, 2.0, 0.02, home=1, random=True),
-    "linear": Strategy(linear.run, 1.0, 0.2, home=0),
-    "hashing": Strategy(hashing.run, 0.5, 0.05, home=1, random=True),
+    "linear": Strategy(linear.run, 1.5, 0.1, home=0),
+    "hashing": Strategy(hashing.run, 1.0, 0.03, home=1, random=True),
     "refine": Strategy(refine.run, 1.0, 0.01),
 }
 

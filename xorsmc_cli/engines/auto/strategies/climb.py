@@ -4,6 +4,7 @@ import itertools
 import math
 
 from ....logic.compiled import Plan
+from ....runtime import meter
 from ..landscape import Landscape
 from ..neighbours import Neighbours
 from ..search import Search, Steps
@@ -22,6 +23,8 @@ def run(search: Search) -> Steps:
             return
         if start is not None:
             climber.landscape.focus(best or start, restart)
+            meter.charge(climber.landscape.step_seconds)  # a slow first step waits for its turn
+            yield climber.landscape.pace
             yield from climber.walk(start)
 
 
@@ -38,6 +41,7 @@ class _Climber:
         previous, score = -math.inf, landscape.race([plan])[1]
         peak, stalled, tabu = score, 0, dict[int, int]()
         for step in itertools.count():
+            before = meter.now()
             moves = neighbours.around(plan, {v for v, until in tabu.items() if until > step}, landscape.width)
             following, next_score = landscape.race(moves) if moves else (plan, -math.inf)
             at_peak = previous < score >= next_score
@@ -47,7 +51,7 @@ class _Climber:
             if score > record:
                 record, self.champion = score, plan
             peak, stalled = (next_score, 0) if next_score > peak else (peak, stalled + 1)
-            yield landscape.pace
+            yield max(landscape.pace, min(4.0, (meter.now() - before) / 0.1))  # a walk of slow steps gets nowhere
             if not moves or stalled > neighbours.patience:
                 return
             for old, new in zip(plan, following, strict=True):

@@ -68,18 +68,19 @@ class _Tables:
         network, search = self.network, self.search
         stage = {v: 0 if v in network.hidden else 2 if v in self.chosen else 1 for v in network.variables}
         relaxed = best_order(network.scopes, {v: (min(s, 1), 3 * (s == 2)) for v, s in stage.items()}, WIDTH, 2)
-        yield None
         if relaxed is None:
             return
+        pace = 0.2 if len(self.block.relevant) <= 30 else 1.0
+        yield pace
         branching: list[int] = []
         while (exact := self._exact_order(stage, branching, max(_LEAF_WIDTH, relaxed.width))) is None:
             if len(branching) > _MOST_BRANCHING or not (wide := self._widest(stage, branching)):
                 break
             branching += wide
-            yield None
+            yield pace
         pending: list[tuple[Fraction, list[int]]] = [(self.block.total, [])]
         best = Fraction(0)
-        pace = 0.15 if exact and exact.seconds * 2 ** len(branching) < 30 else 1.0  # the end is in sight
+        pace = 0.1 if exact and exact.seconds * 2 ** len(branching) < 60 else 1.0  # the end is in sight
         while pending:
             bound, partial = pending.pop()
             if bound <= best or not all(rule.accepts(bound) for rule in search.rules()):

@@ -19,10 +19,13 @@ from ....logic.sat import XorSat
 from ....logic.unweighted import Unweighted
 from ....model.goal import Rule
 from ....model.numbers import log2
+from ....runtime import meter
 from ..search import CutFeed, Search, Steps
 from .cuts import try_plan
 
 _LITERALS = 4_000_000
+_WEIGHTS = 3000
+_DENSE = 64
 _SCOUTING = (1, 2, 3, 5, 8)
 _PROVING = (2, 4, 8, 16, 32)
 """How many copies each stage of a round has."""
@@ -37,17 +40,29 @@ class _Vote:
 
 
 def run(search: Search) -> Steps:
-    while not any(rule.is_floor for rule in search.rules()):
-        if not (search.goal.optimising and search.goal.maximising):
-            return
-        yield 100.0
+    goal = search.goal
+    hashed = {rule.block for rule in goal.rules if rule.is_floor}
+    hashed.update(block for block, _ in goal.objective if goal.optimising and goal.maximising)
+    weights = sum(len(search.counters.problem.blocks[index].weights) for index in hashed)
+    if not hashed or weights > _WEIGHTS:
+        return
+    meter.charge(1e-3 * weights)  # turning weights into bits waits for its turn
+    yield None
+    for _ in _rounds(search):
+        # Where a fair share of all scenarios is wanted, samples tell plans apart far more finely than cells do.
+        floors = (rule for rule in search.rules() if rule.is_floor)
+        dense = all(rule.level * _DENSE > search.counters[rule.block].block.total for rule in floors)
+        yield 4.0 if dense else 1.0
+
+
+def _rounds(search: Search) -> Steps:
     reach, depths = 1, itertools.cycle((3, 8, 5))
     for number in itertools.count(1):
         conflicts = 4000 * (number & -number)
         before = search.board.reached
         if number % 3:
             risk = search.counters.resources.risk.draw()
-            depth = math.ceil(math.log2(_SCOUTING[-1] * len(_SCOUTING) * len(search.rules()) / risk))
+            depth = math.ceil(math.log2(_SCOUTING[-1] * len(_SCOUTING) * max(1, len(search.rules())) / risk))
             yield from _round(search, depth + reach, depth, _SCOUTING, risk, conflicts)
             reach = reach + 1 if search.board.reached != before else reach - 1 if reach > -1 else 2
         else:
@@ -81,7 +96,7 @@ def _round(
     for copies in stages:
         if copies * sum(vote.plain.block.size for vote in votes) > _LITERALS:
             return
-        quorum = copies - forgiven(copies, depth, risk / len(stages) / len(votes))
+        quorum = copies - forgiven(copies, depth, risk / len(stages) / max(1, len(votes)))
         for vote in votes:
             while len(vote.copies) < (copies if vote.q else 1):
                 vote.copies.append(active := cnf.variable())

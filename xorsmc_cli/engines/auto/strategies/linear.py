@@ -1,11 +1,14 @@
-"""Linear cuts for blocks whose decisions only ever help, with an integer program to choose plans.
+"""Linear bounds on counts, with an integer program to choose plans.
 
+A block with few scenarios is written out whole. One whose decisions only ever help gets cuts.
 Take any plan as an anchor. A scenario that another plan gains over it has a model in which some
 clause holds only by a newly chosen decision. So count(x) <= count(anchor) + the sum, over the new
 decisions v, of the weight of the scenarios that have a model relying on v. Around the empty plan
 this is exact when each scenario relies on one decision, as a route does on its shelter.
 """
 
+import itertools
+from collections import defaultdict
 from collections.abc import Generator, Sequence
 from fractions import Fraction
 
@@ -13,6 +16,7 @@ from ....counters.elimination import order_for
 from ....counters.portfolio import BlockCounter
 from ....logic.cnf import Cnf, Propagator
 from ....logic.compiled import Plan
+from ....logic.gates import Gates
 from ....logic.network import Elimination, Network
 from ....model.numbers import TIE
 from ....model.problem import Clause
@@ -20,22 +24,28 @@ from ..master import LinearCut, Master
 from ..search import Search, Steps
 
 _MARGINAL_SECONDS = 1.0
+_EXPANSION = 2_000_000
 
 
 def run(search: Search) -> Steps:
     goal = search.goal
     wanted = {rule.block for rule in goal.rules if rule.is_floor}
     wanted.update(block for block, _ in goal.objective if goal.optimising and goal.maximising)
-    helpful = {index: found for index in sorted(wanted) if (found := _helpful(search.counters[index]))}
-    if not helpful or not Master.can_hold(search):
+    if not Master.can_hold(search):
         return
-    master = Master(search)
-    for index, literals in helpful.items():
-        empty = dict(enumerate(range(1, search.decisions + 1), 1)) | {abs(k): -k for k in literals}
-        if (cut := (yield from _cut(search, index, literals, tuple(empty.values())))) is None:
-            return
-        master.add(cut)
-    while (proposal := (yield from master.propose())) is not None:
+    master, helpful = Master(search), dict[int, list[int]]()
+    # With one block and no budgets to trade off, the scenario strategy does this better.
+    expanding = search.sole_block() is None or bool(search.counters.problem.formula.linears)
+    for index in sorted(wanted):
+        cut = _expansion(search, index, master.gates) if expanding else None
+        if cut is None and (literals := _helpful(search.counters[index])):
+            helpful[index] = literals
+            empty = dict(enumerate(range(1, search.decisions + 1), 1)) | {abs(k): -k for k in literals}
+            cut = yield from _cut(search, index, literals, tuple(empty.values()))
+        if cut is not None:
+            master.add(cut)
+        yield None
+    while master.cuts and (proposal := (yield from master.propose())) is not None:
         rule = search.offer(proposal)
         yield None
         if (
@@ -44,6 +54,22 @@ def run(search: Search) -> Steps:
             and (cut := (yield from _cut(search, rule.block, helpful[rule.block], proposal)))
         ):
             master.add(cut)
+
+
+def _expansion(search: Search, index: int, gates: Gates) -> LinearCut | None:
+    """The count itself, as a sum over one copy of the block's circuit for each scenario."""
+    block = search.counters[index].block
+    if len(block.counted) > 20 or "enumeration" not in search.counters.resources.enabled:
+        return None
+    if block.circuit is None or block.circuit.size << len(block.counted) > _EXPANSION:
+        return None
+    gains: dict[int, Fraction] = defaultdict(Fraction)
+    for scenario in itertools.product(*((variable, -variable) for variable in block.counted)):
+        fixed = (gates.true if literal > 0 else -gates.true for literal in scenario)
+        outputs = block.circuit.copy(gates, [*range(1, block.decisions + 1), *fixed])
+        gains[gates.all_of(outputs)] += block.weight(scenario)
+    gains.pop(-gates.true, None)
+    return LinearCut(index, gains.pop(gates.true, Fraction(0)), gains)
 
 
 def _helpful(counter: BlockCounter) -> list[int]:

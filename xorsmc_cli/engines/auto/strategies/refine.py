@@ -22,7 +22,7 @@ def run(search: Search) -> Steps:
             # Mostly the likeliest plan, and now and then the least examined, so that none waits forever.
             plan, shelved = max(waiting, key=lambda item: (-item[1].effort * (turn % 2), promise(item[1])))
             meter.charge(0.25 * 4**shelved.effort)  # a slow count waits for its turn before it starts
-            yield None
+            yield 4.0 if search.improving() else 1.0
             search.prune_shelf()  # a plan that has been overtaken meanwhile is not worth it
             if plan in search.shelf:
                 search.offer(plan, shelved.effort + 1)

@@ -57,7 +57,8 @@ def run(search: Search) -> Steps:
                 cores.add(_copy(counter, scenario, sat.cnf), weight)
         # Once scenarios conflict, a proof needs copies of nearly all the weight that the best plan loses.
         gap = block.total - max((rule.level for rule in search.rules()), default=0)
-        yield 8.0 if cores.found > 3 and gap * len(known) > _PROVABLE_SCENARIOS * covered else 1.0
+        hopeless = cores.found > 3 and gap * len(known) > _PROVABLE_SCENARIOS * covered
+        yield 8.0 if hopeless else 1.0 if cores.found else 0.4
 
 
 def _copy(counter: BlockCounter, scenario: Clause, cnf: Cnf) -> int:
