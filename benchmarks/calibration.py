@@ -111,9 +111,9 @@ def calibrate(kind: str, runs: int, eta: float, seconds: float) -> tuple[int, in
 
 @click.command(help=__doc__)
 @click.argument("kinds", nargs=-1, type=click.Choice(list(TRIALS)))
-@click.option("--runs", default=1400, show_default=True)
+@click.option("--runs", default=1008, show_default=True)
 @click.option("--eta", default=0.25, show_default=True)
-@click.option("--seconds", default=0.3, show_default=True, help="For a search on a tie, which no interval can settle.")
+@click.option("--seconds", default=0.4, show_default=True, help="For a search on a tie, which no interval can settle.")
 def main(kinds: tuple[str, ...], runs: int, eta: float, seconds: float) -> None:
     import xorsmc_cli.engines.auto.worker  # noqa: F401 (once here, instead of in every worker)
 

@@ -63,7 +63,7 @@ def _estimate(block: CompiledBlock, deadline: float, rng: random.Random) -> dict
         cnf.xors += random_cell(support, q, rng) or []
         found: Counter[int] = Counter()
         while found.total() < 4 * _CELL and time.monotonic() < deadline and sat.solve((), 20_000):
-            true = set(sat.model(range(block.decisions + 1, block.top + 1)))
+            true = set(sat.values(range(block.decisions + 1, block.top + 1)))
             found[next(v for v in block.relevant if any(map(true.isdisjoint, block.propagator.occurrences[v])))] += 1
             cnf.add([-v if v in true else v for v in support])
         if found.total() == 4 * _CELL and cells < 2:  # the cells are still too large

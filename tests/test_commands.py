@@ -96,6 +96,7 @@ def test_the_xor_guarantee_follows_the_threshold_and_the_repetitions():
 
     assert guarantee(4).factor == 8 and guarantee(4).confidence >= 0.99
     assert guarantee(5).factor == 10
+    assert guarantee("3.2").factor == 10
     assert guarantee(4, repetitions=1).confidence < guarantee(4, repetitions=5).confidence < 0.99
 
 
@@ -133,6 +134,11 @@ def test_check_rejects_a_tampered_result(change, write):
     assert smc.check(problem, smc.read_result(write(json.dumps(result)))).holds
     TAMPERING[change](result)
     assert smc.check(problem, smc.read_result(write(json.dumps(result)))).findings[-1].outcome == "fails"
+
+
+def test_check_rejects_a_tampered_o_line(write):
+    printed = run("optimize", LINKS).stdout
+    assert run("check", LINKS, write(printed.replace("o 0.92245", "o 0.99"))).returncode == 1
 
 
 def test_check_remembers_the_threshold(write):

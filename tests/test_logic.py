@@ -48,7 +48,7 @@ def test_small_contradictory_xor_systems_get_gauss_elimination():
 
 def test_cryptominisat_traps():
     sat = XorSat(Cnf(50), 2**40)
-    assert sat.solve([50]) and sat.model([50]) == (50,)
+    assert sat.solve([50]) and sat.values([50]) == (50,)
     sat.cnf.add([])
     assert sat.solve() is False
 

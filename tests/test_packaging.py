@@ -17,7 +17,9 @@ def sources(tmp_path_factory):
         shutil.copytree(ROOT / name, copy / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(ROOT / name, copy)
-    subprocess.run([sys.executable, "-m", "build", "--no-isolation", "-o", built, copy], check=True, capture_output=True)
+    subprocess.run(
+        [sys.executable, "-m", "build", "--no-isolation", "-o", built, copy], check=True, capture_output=True
+    )
     for words in (["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=", "commit", "-m", "Copy"]):
         subprocess.run(["git", *words], cwd=copy, check=True, capture_output=True)
     return {"wheel": next(built.glob("*.whl")), "sdist": next(built.glob("*.tar.gz")), "git": f"git+{copy.as_uri()}"}

@@ -1,13 +1,15 @@
 """Each strategy by itself, with every fact that it publishes held against brute force as it is made."""
 
 import contextlib
+import itertools
 from collections import Counter
 
 import pytest
 
-from xorsmc_cli import Options
+from xorsmc_cli import Options, ProblemBuilder, optimize
 from xorsmc_cli.engines.auto import worker
 from xorsmc_cli.engines.auto.board import Board, Bound, Cut, Found
+from xorsmc_cli.engines.auto.strategies import elimination
 from xorsmc_cli.engines.auto.supervisor import Shift
 from xorsmc_cli.model.goal import Goal
 from xorsmc_cli.model.options import COUNTERS, STRATEGIES
@@ -77,6 +79,30 @@ def test_facts_are_true_when_counts_are_only_intervals(strategy):
     for seed in range(40):
         heard += referee(seed, (strategy,), ("sampling",), steps=12)[0]
     assert heard[Found] > 5
+
+
+def test_elimination_is_true_when_it_must_branch(monkeypatch):
+    def narrow(self, stage, branching, width, exact=elimination._Tables._exact_order):
+        return exact(self, stage, branching, width) if len(branching) >= min(2, len(self.chosen & set(stage))) else None
+
+    monkeypatch.setattr(elimination._Tables, "_exact_order", narrow)
+    monkeypatch.setattr(
+        elimination._Tables, "_widest", lambda self, stage, done: sorted(self.chosen & set(stage) - set(done))[:1]
+    )
+    assert sum(bool(referee(seed, ("elimination",), sole=True)[1]) for seed in range(200)) > 120
+
+
+def test_elimination_proves_optima_too_large_for_doubles():
+    """The two plans' counts differ by 1, in the 32nd digit."""
+    builder = ProblemBuilder()
+    block, choice = builder.block("max"), builder.decision()
+    bits = [block.counted() for _ in range(150)]
+    for a, b in itertools.pairwise(bits):
+        block.add_clause([-a, -b])
+    block.add_clause([choice, *bits])
+    result = optimize(builder.build(), Options(jobs=1, strategies=("elimination",)))
+    assert (result.status, result.witness) == ("OPTIMUM", (choice,))
+    assert result.objective.value == 26099748102093884802012313146549  # the 152nd Fibonacci number
 
 
 def test_cuts_alone_settle_every_problem():

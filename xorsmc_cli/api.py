@@ -53,6 +53,7 @@ def count(
     assume: Iterable[int] = (),
     options: Options | None = None,
     *,
+    progress: Report | None = None,
     cancel: threading.Event | None = None,
 ) -> Result:
     """Count every block. `assume` must fix each decision that a block mentions; it need not satisfy φ."""
@@ -61,12 +62,14 @@ def count(
         raise ProblemError(f"expected only decisions to be assumed, but {min(strangers)} is not one")
     if both := [literal for literal in true if literal > 0 and -literal in true]:
         raise ProblemError(f"expected one value for each decision, but {min(both)} is assumed both ways")
-    mentioned = set[int]().union(*(block.formula.variables() for block in problem.blocks))
-    if missing := [v for v in problem.decisions if v in mentioned and v not in true and -v not in true]:
+    missing = {v for v in problem.decisions if v not in true and -v not in true}
+    if missing := missing and missing & set[int]().union(*(block.formula.variables() for block in problem.blocks)):
         more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
-        raise ProblemError(f"expected a value for every decision, but none is assumed for {missing[0]}{more}")
+        raise ProblemError(f"expected a value for every decision, but none is assumed for {min(missing)}{more}")
     plan = [variable if variable in true else -variable for variable in problem.decisions]
-    return counting.run(problem, plan, range(len(problem.blocks)), options or Options(), cancel)
+    return counting.run(
+        problem, plan, range(len(problem.blocks)), options or Options(), cancel, report=progress or _ignore
+    )
 
 
 def encode(

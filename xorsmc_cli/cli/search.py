@@ -104,7 +104,9 @@ def count(file: str, assume: list[int], **shared: Any) -> None:
         session.print(result_json(result), ["s UNKNOWN", *result_lines(result)])
         return
     with session.named_errors():
-        result = session.timed(api.count(problem, assume, session.options, cancel=session.cancel))
+        result = session.timed(
+            api.count(problem, assume, session.options, progress=session.progress, cancel=session.cancel)
+        )
     session.print(result_json(result), _count_lines(problem, result))
 
 
@@ -155,5 +157,7 @@ def _opened(session: Session, file: str) -> Problem:
 
 def _answer(session: Session, result: Result) -> None:
     result = session.timed(result)
-    session.print(result_json(result), result_lines(result))
+    objective = result.objective or Objective(None, None, None)
+    reached = objective.upper if result.sense == "min" else objective.lower
+    session.print(result_json(result), [*session.value_lines(reached), *result_lines(result)])
     session.exit(result.status)

@@ -1,6 +1,7 @@
 """One run of a command: its clock, its signals and its terminal."""
 
 import contextlib
+import gc
 import json
 import logging
 import math
@@ -11,6 +12,7 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import fields, replace
+from fractions import Fraction
 from typing import Any
 
 import click
@@ -22,7 +24,7 @@ from ..model.result import Progress, Result, Status, Stop
 from ..readers import read_problem
 from ..readers.cnf import Purpose
 from ..writers.tables import printable
-from ..writers.text import bounds, progress_lines
+from ..writers.text import bounds, progress_lines, value_line
 
 _EXIT_CODES = {Status.SATISFIABLE: 10, Status.UNSATISFIABLE: 20, Status.OPTIMUM: 30, Status.UNKNOWN: 0}
 _TICK = 0.05
@@ -45,6 +47,7 @@ class Session:
         self._abortable, self._read_seconds = False, 0.0
         self._bar: Any = None
         self._bounds = ""
+        self._reached: Fraction | None = None
         given = {field.name: flags[field.name] for field in fields(Options) if flags.get(field.name) is not None}
         try:
             self._options = Options(**(defaults | given))
@@ -83,6 +86,7 @@ class Session:
             self._abortable = False
             signal.setitimer(signal.ITIMER_REAL, 0)
             self._read_seconds += self.seconds - before
+            gc.freeze()  # what was read stays to the end, and need not be traced again
 
     @contextlib.contextmanager
     def named_errors(self) -> Iterator[None]:
@@ -116,7 +120,15 @@ class Session:
 
     def progress(self, progress: Progress) -> None:
         """Show a step on standard output, in the competitions' lines. With `--json`, as `side_progress` does."""
-        self.show(progress, progress_lines(replace(progress, seconds=self.seconds), self.flags["verbose"]))
+        lines = progress_lines(replace(progress, seconds=self.seconds), self.flags["verbose"])
+        self.show(progress, [*lines, *(() if self.flags["quiet"] else self.value_lines(progress.reached))])
+
+    def value_lines(self, reached: Fraction | None) -> list[str]:
+        """The `o` line for a value, unless it has been printed."""
+        if reached is None or reached == self._reached:
+            return []
+        self._reached = reached
+        return [value_line(reached)]
 
     def side_progress(self, progress: Progress) -> None:
         """For commands whose standard output is a table: steps go to standard error, with `-v`."""

@@ -51,7 +51,7 @@ def count_by_hashing(
                     raise _OutOfTime
             if not verdict:
                 return found
-            cnf.add([-literal for literal in sat.model(support)])
+            cnf.add([-literal for literal in sat.values(support)])
         return most
 
     try:

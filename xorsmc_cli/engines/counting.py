@@ -7,7 +7,7 @@ from fractions import Fraction
 
 from ..model.options import Options
 from ..model.problem import Problem
-from ..model.result import Count, Guarantee, Result, Status, Stop
+from ..model.result import Count, Guarantee, Progress, Result, Status, Stop
 from ..runtime.channel import Channel
 from ..runtime.crew import Crew, Death, Finished
 
@@ -25,6 +25,7 @@ def run(
     options: Options,
     cancel: threading.Event | None,
     enough: Callable[[dict[int, Count]], bool] = lambda counts: False,
+    report: Callable[[Progress], None] = lambda progress: None,
 ) -> Result:
     """`plan` has one literal for each decision, in their order. `enough` may accept counts that are not yet exact."""
     counts: list[Count | None] = [None] * len(problem.blocks)
@@ -32,8 +33,11 @@ def run(
     deaths: list[Death] = []
     with Crew(options, cancel) as crew:
         crew.start(f"{__name__}:work", problem, dense, list(blocks), options, 0)
-        for _, message in filter(None, crew.messages()):
-            if not isinstance(message, Death):
+        for heard in crew.messages():
+            if heard is None:
+                report(Progress(crew.seconds))
+                continue
+            if not isinstance(message := heard[1], Death):
                 index, counts[index] = message
                 known = {index: count for index, count in enumerate(counts) if count}
                 if len(known) == len(blocks) and enough(known):

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 
-from ..model.numbers import product, rounded
+from ..model.numbers import log2, product, rounded
 from ..model.problem import Block, Clause, Formula, Problem
 from ..runtime import meter
 from .cnf import Cnf, Propagator, variables_of
@@ -24,6 +24,7 @@ Plan = tuple[int, ...]
 
 _ANALYSED_CLAUSES = 300_000
 _WEIGHTED_DIGITS = 13
+_SNAPPED_BITS = 36
 
 
 def encode(formula: Formula, cnf: Cnf, number: Mapping[int, int]) -> None:
@@ -140,16 +141,15 @@ class CompiledBlock:
         """
         if not self.weighted or not value:
             return value
-        if (units := value / self._quantum) < 10**11:
-            return round(units) * self._quantum
-        return rounded(value, _WEIGHTED_DIGITS)
+        if log2(value) - log2(self.scale) + sum(map(math.log2, self._denominators)) > _SNAPPED_BITS:
+            return rounded(value, _WEIGHTED_DIGITS)
+        quantum = self.scale / math.prod(self._denominators)
+        return round(value / quantum) * quantum
 
     @cached_property
-    def _quantum(self) -> Fraction:
-        weighted = (v for v in self.counted if v in self.weights)
-        return self.scale / math.prod(
-            math.lcm(self.weights[v].denominator, self.weights[-v].denominator) for v in weighted
-        )
+    def _denominators(self) -> list[int]:
+        weights = self.weights
+        return [math.lcm(weights[v].denominator, weights[-v].denominator) for v in self.counted if v in weights]
 
     def copy(self, cnf: Cnf, active: int) -> dict[int, int]:
         """Add a copy with fresh local variables that binds only if `active`. Returns how literals map."""

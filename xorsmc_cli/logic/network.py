@@ -182,11 +182,12 @@ class Elimination:
         chosen: dict[int, int] = {}
         for place in reversed(range(len(self._order))):
             if self._order[place] in variables:
-                scores = np.zeros(2)
-                with np.errstate(divide="ignore"):
-                    for scope, table in self._buckets[place].factors.items():
-                        scores += np.log2(np.moveaxis(table, 0, -1)[tuple([chosen[other] for other in scope[1:]])])
-                chosen[place] = int(scores[1] > scores[0])
+                factors = self._buckets[place].factors.items()
+                false, true = (
+                    product(Fraction(table.item(value, *[chosen[k] for k in scope[1:]])) for scope, table in factors)
+                    for value in (0, 1)
+                )
+                chosen[place] = int(true > false)
         return {self._order[place]: bool(value) for place, value in chosen.items()}
 
     def marginals(self) -> dict[int, Table]:

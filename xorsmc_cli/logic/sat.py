@@ -95,7 +95,10 @@ class XorSat:
             step = min(4 * step, max(conflicts, 100))
         return None
 
-    def model(self, variables: Iterable[int]) -> tuple[int, ...]:
+    def model(self, variables: int) -> tuple[int, ...]:
+        return self.values(range(1, variables + 1))
+
+    def values(self, variables: Iterable[int]) -> tuple[int, ...]:
         return tuple(variable if self._model[variable] else -variable for variable in variables)
 
     def _load(self) -> None:

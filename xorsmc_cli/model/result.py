@@ -114,3 +114,5 @@ class Progress:
     """The strategy that found a better plan; empty if only a bound moved."""
     objective: Objective | None = None
     level: Level | None = None
+    reached: Fraction | None = None
+    """The value that the better plan is known to have."""

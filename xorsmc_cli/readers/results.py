@@ -42,6 +42,7 @@ def _from_text(lines: Iterable[str]) -> dict[str, Any]:
     """The same keys as the JSON has. A bare `o` line, as other solvers print, is a claim about the value."""
     document: dict[str, Any] = {}
     blocks: dict[int, dict[str, str] | None] = {}
+    last = None
     for line in map(" ".join, map(str.split, lines)):
         key, _, rest = line.partition(" ")
         if key == "s":
@@ -50,7 +51,7 @@ def _from_text(lines: Iterable[str]) -> dict[str, Any]:
             literals = (integer(word, "a literal") for word in rest.removeprefix("assumed:").split())
             document.setdefault("witness" if key == "v" else "assumed", []).extend(filter(None, literals))
         elif key == "o":
-            document["objective"] = {"value": rest}
+            document["objective"] = {"value": (last := rest)}
         elif match := _BLOCK.fullmatch(line):
             number, count, lower, upper, method = match.groups()
             entry = {"count": count, "lower": lower or count, "upper": upper or count, "method": method}
@@ -58,6 +59,8 @@ def _from_text(lines: Iterable[str]) -> dict[str, Any]:
         elif match := _FIELDS.match(line):
             pairs = (part.strip().partition(" ") for part in match[2].split(","))
             fields = {name: None if value == "none" else value for name, _, value in pairs}
+            if match[1] == "objective" and last not in (None, *fields.values()):
+                raise ProblemError(f"expected the value of the last o line, {shown(last)}, among these")
             document |= fields if match[1] == "run" else {match[1]: fields}
         elif line.startswith("c threshold: "):
             document["threshold"] = line.split()[-1]

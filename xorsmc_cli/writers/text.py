@@ -44,8 +44,10 @@ def progress_lines(progress: Progress, verbose: bool) -> Iterator[str]:
         yield f"{stamp} q = {level.q} {outcome}"
     if (objective := progress.objective) and (progress.source or verbose):
         yield f"{stamp} {f'plan from {progress.source}' if progress.source else 'new bound'}; {bounds(objective)}"
-        if progress.source:
-            yield f"o {_exactly(objective.value)}"
+
+
+def value_line(reached: Fraction) -> str:
+    return f"o {format_number(reached)}"
 
 
 def competition_lines(problem: Problem, block: Block, count: Count) -> Iterator[str]:

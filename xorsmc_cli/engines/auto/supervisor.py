@@ -96,7 +96,14 @@ class Supervisor:
                     other.channel.post(message)
             if not isinstance(message, Cut) and self._board.goal.optimising:
                 source = message.source if isinstance(message, Found) else ""
-                self._report(Progress(self._crew.seconds, source=source, objective=self._board.objective()))
+                self._report(
+                    Progress(
+                        self._crew.seconds,
+                        source=source,
+                        objective=self._board.objective(),
+                        reached=self._board.reached,
+                    )
+                )
 
     def _result(self) -> Result:
         board, options = self._board, self._options

@@ -37,14 +37,13 @@ def demand_for(rule: Rule, plain: Unweighted) -> tuple[Demand, Fraction]:
     """The nearest power of two to the rule's threshold, and the factor by which the two may differ."""
     if not plain.high:
         return Demand(plain, rule.guard, 0), Fraction(1)
-    if plain.low == plain.high:  # counts are whole multiples of one unit, so the threshold may be too
-        units = rule.level / plain.low
-        fewest = most = Fraction(math.floor(units) + 1 if rule.comparison == ">" else math.ceil(units))
-        q = round(log2(most))
-    else:
-        fewest, most = max(rule.level / plain.high, Fraction(1)), max(rule.level / plain.low, Fraction(1))
-        q = max(0, round(log2(rule.level / plain.unit or Fraction(1))))
-    return Demand(plain, rule.guard, q), max(most / 2**q, 2**q / fewest)
+    units = rule.level / plain.unit
+    if plain.low == plain.high:  # counts are whole multiples of the unit, so the threshold may be too
+        units = Fraction(math.floor(units) + 1 if rule.comparison == ">" else math.ceil(units))
+    q = round(log2(max(units, Fraction(1))))
+    too_easy = rule.level / (plain.low * 2**q)
+    too_hard = plain.high * 2**q / rule.level if q else Fraction(1)  # with no XORs, no model is lost
+    return Demand(plain, rule.guard, q), max(too_easy, too_hard, Fraction(1))
 
 
 def build(cnf: Cnf, demands: Sequence[Demand], vote: Vote, rng: random.Random) -> Cnf:

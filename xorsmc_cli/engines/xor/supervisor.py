@@ -110,7 +110,10 @@ class Supervisor:
         elif isinstance(message, Counted):
             self._counted.append(message)
             if self._goal.optimising and self._best() is message:
-                self._report(Progress(now, source="xor", objective=self._objective(message, Guarantee(0), False)))
+                objective = self._objective(message, Guarantee(0), refuted=False)
+                self._report(
+                    Progress(now, source="xor", objective=objective, reached=objective.lower if objective else None)
+                )
         elif isinstance(message, Encoded):
             self._encoded = message
         else:
@@ -120,7 +123,7 @@ class Supervisor:
         """Of the witnesses, the one that counted highest."""
         if not self._goal.optimising:
             return self._counted[-1] if self._counted else None
-        return max(reversed(self._counted), key=lambda c: self._goal.value(c.plan, c.counts).count, default=None)
+        return max(self._counted, key=lambda c: self._goal.value(c.plan, c.counts).lower, default=None)
 
     def _witness(self, plan: tuple[int, ...] | None) -> tuple[int, ...] | None:
         return None if plan is None else self._problem.witness(plan)

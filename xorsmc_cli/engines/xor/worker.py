@@ -58,7 +58,7 @@ class _Calls:
         verdict = sat.solve()
         if verdict is None:
             raise InterruptedError("CryptoMiniSat was interrupted")
-        plan = sat.model(range(1, self.counters.compiled.decisions + 1)) if verdict else None
+        plan = sat.model(self.counters.compiled.decisions) if verdict else None
         self.channel.send(Called(q, level, plan))
         return None if plan is None else self._count(plan)
 

@@ -9,6 +9,8 @@ from ..search import Search, Steps
 
 
 def run(search: Search) -> Steps:
+    if not search.blocks():
+        return
     _, true = Propagator(search.formula().clauses).simplify(()) or ((), set())
     forced = sorted(literal for literal in true if abs(literal) <= search.decisions)
     goal, indices = search.goal, search.blocks()

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 from ....logic.cnf import Cnf
 from ....logic.compiled import Plan
-from ....logic.sat import Sat
+from ....logic.sat import Sat, XorSat
 from ....model.goal import Rule
 from ....model.result import Count
 from ....runtime import meter
@@ -19,7 +19,9 @@ _SHRINK_SECONDS = 0.15
 
 
 def run(search: Search) -> Steps:
-    sat = Sat(cnf := search.formula())
+    problem, cnf = search.counters.problem, search.formula()
+    has_xors = any(part.xors for part in (problem.formula, *(block.formula for block in problem.blocks)))
+    sat = XorSat(cnf, search.rng.getrandbits(32)) if has_xors else Sat(cnf)
     cuts, copied = CutFeed(search.board, cnf), set[tuple[int, int]]()
     while True:
         cuts.feed()

@@ -8,6 +8,7 @@ result, shows that it holds no wanted plan (Park and Darwiche, 2003).
 from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property, partial
 
 from ....counters.elimination import EXACT_DOUBLES, WIDTH
 from ....logic.cnf import Propagator
@@ -22,6 +23,7 @@ from ..search import Search, Steps
 _CLAUSES = 200_000
 _LEAF_WIDTH = 21
 _MOST_BRANCHING = 60
+_INTEGER_ENTRIES = 20_000_000
 
 
 def run(search: Search) -> Steps:
@@ -52,13 +54,11 @@ class _Tables:
         clauses = [tuple(sorted(clause)) for clause in merged if not any(-k in clause for k in clause)]
         self.forced = [k for k in (Propagator(clauses).simplify(()) or ((), ()))[1] if abs(k) <= n]
         self.residual = block.restrict((), clauses)
-        self.network = Network(
-            self.residual.clauses,
-            self.residual.counted,
-            block.weights,
-            block.definitions.undefined,
-            cnf.top + shift,
+        self._network = partial(
+            Network, self.residual.clauses, self.residual.counted, block.weights, block.definitions.undefined
         )
+        self._top = cnf.top + shift
+        self.network = self._network(self._top)
         self.chosen = {*range(1, n + 1), *range(block.top + 1, cnf.top + shift + 1)}
         for link, operands in self.network.links.items():
             if self.chosen.issuperset(operands):
@@ -82,21 +82,21 @@ class _Tables:
         best = Fraction(0)
         pace = 0.1 if exact and exact.seconds * 2 ** len(branching) < 60 else 1.0  # the end is in sight
         while pending:
-            bound, partial = pending.pop()
+            bound, fixed = pending.pop()
             if bound <= best or not all(rule.accepts(bound) for rule in search.rules()):
                 best = max(best, bound)
                 continue
-            leaf = exact is not None and len(partial) == len(branching)
+            leaf = exact is not None and len(fixed) == len(branching)
             meter.charge((exact if exact and leaf else relaxed).seconds / 2)  # it waits for its turn first
             yield pace
             if exact and leaf:
-                best = max(best, self._solve(exact, partial))
+                best = max(best, self._solve(exact, fixed))
             elif exact is None:
-                search.cap(self._value(self._eliminate(relaxed, [])))
+                search.cap(self._eliminate(relaxed, [])[0])
                 return
             else:
-                children = [[*partial, sign * branching[len(partial)]] for sign in (1, -1)]
-                pending += sorted((self._value(self._eliminate(relaxed, child)), child) for child in children)
+                children = [[*fixed, sign * branching[len(fixed)]] for sign in (1, -1)]
+                pending += sorted((self._eliminate(relaxed, child)[0], child) for child in children)
             search.cap(max([best, *(bound for bound, _ in pending)]))
         search.cap(best)
 
@@ -113,22 +113,28 @@ class _Tables:
             load.update({v: 1 << len(others) for v in others if v in self.chosen})
         return [v for v, _ in load.most_common(max(1, (order.width - _LEAF_WIDTH) // 3))] if order else []
 
-    def _eliminate(self, order: Order, partial: Sequence[int], kept: set[int] | None = None) -> Elimination:
-        maximised = self.chosen | self.network.hidden
-        return Elimination(condition(self.network.factors, partial), order.variables, maximised, kept)
+    @cached_property
+    def _integers(self) -> Network:
+        return self._network(self._top, integers=True)
 
-    def _value(self, elimination: Elimination) -> Fraction:
-        """The count, or a hair above it where doubles cannot hold a whole count exactly."""
-        value = elimination.value * self.network.scale * self.residual.scale
+    def _eliminate(
+        self, order: Order, fixed: Sequence[int], kept: set[int] | None = None
+    ) -> tuple[Fraction, Elimination]:
+        """The count, or a hair above it where it is a whole number too large for doubles and too costly without."""
+        maximised, scale = self.chosen | self.network.hidden, self.network.scale * self.residual.scale
+        found = Elimination(condition(self.network.factors, fixed), order.variables, maximised, kept)
         if self.block.weights:
-            return self.block.settle(value)
-        return value if elimination.value < EXACT_DOUBLES else value * (1 + TIE / 1000)
+            return self.block.settle(found.value * scale), found
+        if found.value >= EXACT_DOUBLES:
+            if order.entries > _INTEGER_ENTRIES:
+                return found.value * scale * (1 + TIE / 1000), found
+            found = Elimination(condition(self._integers.factors, fixed), order.variables, maximised, kept)
+        return found.value * scale, found
 
-    def _solve(self, order: Order, partial: Sequence[int]) -> Fraction:
-        elimination = self._eliminate(order, partial, self.chosen)
-        value = self._value(elimination)
+    def _solve(self, order: Order, fixed: Sequence[int]) -> Fraction:
+        value, elimination = self._eliminate(order, fixed, self.chosen)
         best = elimination.best(self.chosen)
-        true = {*self.forced, *partial, *(v if best[v] else -v for v in best)}
+        true = {*self.forced, *fixed, *(v if best[v] else -v for v in best)}
         decisions = range(1, self.search.decisions + 1)
         true.update([-variable for variable in decisions if variable not in true])  # in no table, so free
         if value and all(rule.accepts(value) for rule in self.search.rules()):

@@ -109,7 +109,7 @@ def _round(
             if verdict is False:
                 _refuted(search, votes, height, bar)
             elif verdict:
-                try_plan(search, sat.model(range(1, search.decisions + 1)), cnf)
+                try_plan(search, sat.model(search.decisions), cnf)
             yield None
             if not verdict or search.board.bar != bar:
                 return
