@@ -88,6 +88,26 @@ def test_weighted_counts_beyond_a_double(name, length, weight):
     assert count.method == "exact" and brute.close(count.count, true)
 
 
+def test_parity_systems_against_brute_force():
+    for seed in range(200):
+        rng = random.Random(seed)
+        xors = tuple(tuple(problems.literal(rng, range(1, 9)) for _ in range(rng.randint(1, 5))) for _ in range(4))
+        formula = smc.Formula(problems.formula(rng, range(1, 9), rng.randint(0, 1)).clauses, xors)
+        block = smc.Block(
+            "count", formula, (2, 3, 4, 5, 6), weights={2: (Fraction(1), Fraction(3))} if seed % 2 else {}
+        )
+        problem = smc.Problem(8, smc.Formula(), (1,), (block,))
+        counters = Counters(problem, smc.Options(), 1e-6, "test")
+        assert [counters.count(0, (k,)).count for k in (1, -1)] == [brute.count(problem, block, (k,)) for k in (1, -1)]
+
+
+def test_a_dense_parity_system_is_counted_exactly():
+    rng = random.Random(0)
+    xors = tuple((row, *rng.sample(range(row + 1, 301), 50)) for row in range(1, 201))
+    block = smc.Block("count", smc.Formula((), xors), tuple(range(1, 301)))
+    assert smc.count(smc.Problem(300, smc.Formula(), (), (block,))).blocks[0].count == 2**100
+
+
 def test_hashing_brackets_a_large_count():
     problem, fibonacci = chain(40)
     count = Counters(problem, smc.Options(counters=("hashing",)), 1e-3, "test").count(0, (), 1)

@@ -101,7 +101,7 @@ def test_a_map_too_tangled_to_sweep_falls_back_on_the_general_counters(monkeypat
         "sep=; / 1;2 / 2;3 / ;;",
         "# a comment / 1 2 3,5 / 2\t3 4,5",
         '"1","2" / "2", "3"',
-        "1.0\t2.0 / 2.0\t3.0",
+        "1.0\t2.0 / 2.0E+00\t3.0",
         "1 2 {'weight': 3, 'lanes': 2} / 2 3 {}",
         "NAME: x / TYPE: HCP / DIMENSION: 3 / EDGE_DATA_SECTION / 1 2 / 2 3 / -1 / EOF",
         "NAME: x / DIMENSION: 3 / EDGE_DATA_FORMAT: ADJ_LIST / EDGE_DATA_SECTION / 2 1 3 -1 / -1",
@@ -116,6 +116,13 @@ def test_names_may_have_spaces_but_not_ambiguously(write):
     assert shelter.read_roads(write("From,To / New York,São Paulo")).labels == ("New York", "São Paulo")
     with pytest.raises(smc.InputError, match=r":3: .*quote"):
         shelter.read_roads(write("Boston Salem / Salem Lynn / New York Boston"))
+
+
+def test_suspect_rows_are_not_read_silently(write):
+    assert shelter.read_roads(write("van,naar,km / Delft,Gouda,25")).labels == ("Delft", "Gouda")
+    for text in ("1,2 / " * 10 + "NaN,2", 'a,"b / c",d'):
+        with pytest.raises(smc.InputError):
+            shelter.read_roads(write(text), strict=True)
 
 
 def test_graphml_as_networkx_writes_it(tmp_path):

@@ -2,8 +2,10 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from fractions import Fraction
 
 from ..errors import shown
 from ..readers.source import Source
@@ -11,9 +13,9 @@ from .labels import clean
 
 Row = tuple[int, list[str]]
 
-_NUMBER = re.compile(r"[+-]?\d+(?:\.\d*)?")
+_NUMBER = re.compile(r"[+-]?\d+(?:[.,]\d*)?(?:[eE][+-]\d+)?")
 _SPACED_NUMBERS = re.compile(r"[\d.]+\s+[\d.]+(\s|$)")
-_WHOLE = re.compile(r"(\d+)(?:\.0*)?")
+_DECIMAL = re.compile(r"\d{1,20}(\.\d{0,20})?([eE]\+\d\d?)?", re.ASCII)
 _HEADERS = [
     ("source", "target"), ("from", "to"), ("u", "v"), ("src", "dst"), ("start", "end"), ("origin", "destination"),
     ("1", "2"), ("a", "b"), ("tail", "head"), ("seller", "buyer"), ("source", "destination"), ("src", "dest"),
@@ -37,10 +39,26 @@ def read_pairs(source: Source) -> list[tuple[str, str]]:
             raise source.error(f"expected two nodes, found {shown(delimiter.join(cells))}", number)
         if delimiter == " " and len(cells) != usual[0][0] and not all(map(_NUMBER.fullmatch, cells[2:])):
             raise source.error("expected the same columns on every line: quote labels that have spaces", number)
-    pairs = [(cells[columns[0]], cells[columns[1]]) for _, cells in rows]
-    if all(_WHOLE.fullmatch(label) for pair in pairs for label in pair):  # a spreadsheet may write 7 as 7.0
-        return [(a.partition(".")[0], b.partition(".")[0]) for a, b in pairs]
-    return pairs
+    return _numbered(source, [(number, [cells[column] for column in columns]) for number, cells in rows])
+
+
+def _numbered(source: Source, rows: Sequence[Row]) -> list[tuple[str, str]]:
+    """Where labels are whole numbers, a spreadsheet's 7.0 or 7E+00 is 7, and a stray word is suspect."""
+    whole = {label: _whole(label) for _, pair in rows for label in pair}
+    strays = [(number, label) for number, pair in rows for label in pair if whole[label] is None]
+    if not strays:
+        return [(whole[a] or a, whole[b] or b) for _, (a, b) in rows]
+    if 10 * len(strays) <= len(rows):
+        source.warn(f"{shown(strays[0][1])} is read as a node, though the others are numbers", strays[0][0])
+    return [(a, b) for _, (a, b) in rows]
+
+
+def _whole(label: str) -> str | None:
+    """Leading zeros stay, as in a postcode."""
+    label = unicodedata.normalize("NFKC", label)
+    if label.isascii() and label.isdigit():
+        return label
+    return str(int(value)) if _DECIMAL.fullmatch(label) and (value := Fraction(label)).denominator == 1 else None
 
 
 def _delimiter(lines: Sequence[str]) -> str:
@@ -52,6 +70,8 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 def _cells(source: Source, number: int, line: str, delimiter: str) -> list[str]:
     line = " ".join(line.split()) if delimiter == " " else re.sub("\t+", "\t", line) if delimiter == "\t" else line
+    if line.count('"') % 2:
+        raise source.error("expected each quotation mark to close on its own line", number)
     try:
         cells = [clean(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])]
     except csv.Error as error:
@@ -64,12 +84,19 @@ def _cells(source: Source, number: int, line: str, delimiter: str) -> list[str]:
 def _after_headings(source: Source, rows: list[Row]) -> tuple[tuple[int, int], list[Row]]:
     """Drop a header and any title above it, and say which columns hold the nodes."""
     for place, (_, cells) in enumerate(rows[:4]):
-        if (columns := _named_columns(cells)) and not _mentioned(cells[columns[0]], rows[place + 1 :]):
+        if (columns := _named_columns(cells)) and not _mentioned([cells[columns[0]]], rows[place + 1 :]):
             return columns, rows[place + 1 :]
-    numeric = [len(cells) > 1 and all(map(_NUMBER.fullmatch, cells[:2])) for _, cells in rows]
+    numbered = [len(cells) > 1 and all(map(_NUMBER.fullmatch, cells[:2])) for _, cells in rows]
+    measured = [len(cells) > 2 and bool(_NUMBER.fullmatch(cells[2])) for _, cells in rows]
     for skip in range(min(3, len(rows) - 1), 0, -1):
         above = [cells for _, cells in rows[:skip]]
-        if all(map(_is_heading, above)) and (all(numeric[skip:]) or all(len(cells) == 1 for cells in above)):
+        over_numbers = all(numbered[skip:]) or (
+            all(measured[skip:])
+            and len(above[-1]) > 2
+            and not measured[skip - 1]
+            and not _mentioned(above[-1][:2], rows[skip:])
+        )
+        if all(map(_is_heading, above)) and (over_numbers or all(len(cells) == 1 for cells in above)):
             if len(above[-1]) > 2 and above[-1][0].lower() in ("", "id", "index", "edge", "fid"):
                 cause = "expected the node columns to be called source and target, or to come first"
                 raise source.error(cause, rows[skip - 1][0])
@@ -92,5 +119,5 @@ def _named_columns(cells: Sequence[str]) -> tuple[int, int] | None:
     return None
 
 
-def _mentioned(label: str, rows: Sequence[Row]) -> bool:
-    return any(label in cells[:2] for _, cells in rows)
+def _mentioned(labels: Sequence[str], rows: Sequence[Row]) -> bool:
+    return any(label in cells[:2] for _, cells in rows for label in labels)

@@ -17,6 +17,7 @@ from ..model.problem import Block, Clause, Formula, Problem
 from ..runtime import meter
 from .cnf import Cnf, Propagator, variables_of
 from .gates import Circuit
+from .gauss import without_solved_parities
 from .linear import add_linear
 from .skolem import Definitions, define
 
@@ -63,6 +64,7 @@ class CompiledBlock:
     def __init__(self, block: Block, decisions: Sequence[int]) -> None:
         n = self.decisions = len(decisions)
         self.weighted = bool(block.weights)
+        block = without_solved_parities(block, decisions)
         others = sorted(block.formula.variables().difference(decisions, block.counted))
         first = numbering([*decisions, *block.counted, *others])
         cnf = Cnf(len(first) // 2)

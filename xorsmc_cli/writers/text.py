@@ -55,9 +55,9 @@ def competition_lines(problem: Problem, block: Block, count: Count) -> Iterator[
     satisfiable = count.lower > 0
     refuted = not count.upper and all(map(all, block.weights.values()))
     yield f"s {Status.SATISFIABLE if satisfiable else Status.UNSATISFIABLE if refuted else Status.UNKNOWN}"
-    projected = bool(block.formula.variables().difference(block.counted, problem.decisions))
+    projected = len(block.counted) + len(problem.decisions) < problem.variables
     yield f"c s type {'p' * projected}{'w' * bool(block.weights)}mc"
-    if count.method != "bounds":
+    if count.exact or count.lower:
         yield f"c s log10-estimate {log2(count.count) * math.log10(2):.12g}"
         text = format_number(count.count)
         form = "frac" if "/" in text else "float" if block.weights else "int"

@@ -90,6 +90,8 @@ def _event(
     if ("probability" in fields) == ("table" in fields):
         raise entry.error("expected either 'probability' or 'table'")
     listed = fields["table"] if "table" in fields else fields["probability"]
+    if listed.is_empty:
+        raise listed.error("expected a probability")
     if len(set(parents)) < len(parents) or len(listed.items()) != 1 << len(parents):
         cause = f"expected {1 << min(len(parents), 64)} rows, one for each setting of the distinct events given"
         raise listed.error(f"{cause}, found {len(listed.items())}")
