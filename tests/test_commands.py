@@ -118,6 +118,11 @@ TAMPERING = {
     "count alone": lambda r: r["blocks"][0].update(count="0.93"),
     "value": lambda r: r["objective"].update(value="0.93"),
     "lower bound": lambda r: r["objective"].update(lower="0.93", upper="0.93"),
+    "lower bound behind a wide interval": lambda r: r.update(
+        status="SATISFIABLE",
+        blocks=[{"count": "0.99", "lower": "0", "upper": "1", "method": "sampling"}],
+        objective={"value": "0.99", "lower": "0.99", "upper": "1"},
+    ),
     "upper bound": lambda r: r["objective"].update(upper="0.9"),
     "open bounds": lambda r: r["objective"].update(upper="1"),
     "unsatisfiable": lambda r: r.update(status="UNSATISFIABLE", witness=None, blocks=[None], objective=None),

@@ -118,9 +118,12 @@ class _Check:
         if not self.optimising:
             return None
         yield _test(bool(active), "the witness switches an objective block on")
-        return goal.value(
-            plan, [_joined(claimed.get(index), counts.get(index)) for index in range(len(problem.blocks))]
-        )
+        indices = range(len(problem.blocks))
+        stated = goal.value(plan, [claimed.get(index) or counts.get(index) for index in indices])
+        if result.objective and (value := result.objective.value) is not None:
+            inside = not (_above(stated.lower, value, goal.weighted) or _above(value, stated.upper, goal.weighted))
+            yield _test(inside, "the witness's value agrees with its counts")
+        return goal.value(plan, [_joined(claimed.get(index), counts.get(index)) for index in indices])
 
     def _recount(
         self, witness: list[int], needed: list[int], enough: Callable[[dict[int, Count]], bool]
@@ -139,14 +142,8 @@ class _Check:
         goal, optimal = self.goal, self.result.status is Status.OPTIMUM
         reached, limit = (objective.lower, objective.upper)[:: 1 if goal.maximising else -1]
         if value is not None:
-            if objective.value is not None:
-                low, high = (
-                    not _above(a, b, goal.weighted)
-                    for a, b in ((value.lower, objective.value), (objective.value, value.upper))
-                )
-                yield _test(low and high, f"the witness's value, counted as {approximate(value.count)}, is as stated")
             if reached is not None:
-                yield _test(not goal.beats(reached, goal.hoped(value)), "the witness reaches the bound on its side")
+                yield _test(not goal.beats(reached, goal.assured(value)), "the witness reaches the bound on its side")
             if optimal and objective.lower is None and objective.upper is None:
                 reached = limit = goal.assured(value)
         elif reached is not None or objective.value is not None:
@@ -171,24 +168,24 @@ class _Check:
         if self.optimising and all(guards):
             formula = problem.formula
             problem = replace(problem, formula=Formula((*formula.clauses, guards), formula.xors, formula.linears))
-        if (factor := Fraction(self.result.guarantee.factor)) > 1 and (
-            self.result.engine == "xor" or not self.optimising
-        ):
-            claim += ", to within the stated factor"
-            blocks = list(problem.blocks)
-            for rule in self.goal.rules:
-                block = blocks[rule.block]
-                if rule.is_floor and block.threshold and block.kind in (">=", ">") and not block.iff:
-                    blocks[rule.block] = replace(
-                        block,
-                        threshold=Threshold(max(block.threshold.value, Fraction(not block.weights)) * factor),
-                    )
-            problem = replace(problem, blocks=tuple(blocks))
+        factor = Fraction(self.result.guarantee.factor)
+        if factor > 1 and (self.result.engine == "xor" or not self.optimising):
+            problem, claim = self._raised(problem, factor), f"{claim}, to within the stated factor"
         again = solve(problem, self._timed(interim), cancel=self.cancel)
         self.spent += again.seconds["total"]
         if again.status is Status.UNKNOWN:
             return Finding("unrefuted" if interim else "unconfirmed", claim)
         return _test(again.status is Status.UNSATISFIABLE, claim)
+
+    def _raised(self, problem: Problem, factor: Fraction) -> Problem:
+        """The problem with every floor on a count multiplied. A whole count above 0 is at least 1."""
+        blocks = list(problem.blocks)
+        for rule in self.goal.rules:
+            block = blocks[rule.block]
+            if rule.is_floor and block.threshold and block.kind in (">=", ">") and not block.iff:
+                level = max(block.threshold.value, Fraction(0 if block.weights else 1))
+                blocks[rule.block] = replace(block, threshold=Threshold(level * factor))
+        return replace(problem, blocks=tuple(blocks))
 
     def _timed(self, interim: bool) -> Options:
         if self.options.timeout is not None:
@@ -218,7 +215,7 @@ def _agrees(claim: Count, count: Count, what: str, weighted: bool) -> Finding:
 
 
 def _joined(claim: Count | None, count: Count | None) -> Count | None:
-    """The recount, widened to a claimed estimate that was found to agree with it."""
-    if claim is None or count is None or claim.exact:
+    """What a recount and a claim that agrees with it say together."""
+    if claim is None or count is None or count.exact:
         return count
-    return replace(count, lower=min(count.lower, claim.count), upper=max(count.upper, claim.count))
+    return replace(count, lower=max(count.lower, claim.lower), upper=min(count.upper, claim.upper))

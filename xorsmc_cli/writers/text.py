@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from ..model.numbers import approximate, format_number, log2
+from ..model.numbers import approximate, format_number, log2, round_down, round_up
 from ..model.problem import Block, Problem
 from ..model.result import Count, Guarantee, Objective, Progress, Result, Status
 from .smc import closed
@@ -76,7 +76,8 @@ def describe_count(count: Count) -> str:
 
 
 def bounds(objective: Objective) -> str:
-    lower, upper = ("?" if x is None else approximate(x, 8) for x in (objective.lower, objective.upper))
+    lower = "?" if objective.lower is None else format_number(round_down(objective.lower, 8))
+    upper = "?" if objective.upper is None else format_number(round_up(objective.upper, 8))
     return f"optimum in [{lower}, {upper}]"
 
 
