@@ -36,7 +36,9 @@ def answer(session: Session, prepare: Callable[[], Prepared[Subject]], key: str)
                 write_problem(problem, flags["emit"], [f"Written by xorsmc {click.get_current_context().info_name}."])
     except Stopped as stopped:
         result = session.timed(session.unanswered(stopped))
-        session.print(result_json(result) | {key: None}, [f"UNKNOWN: stopped while reading ({stopped.reason})"])
+        session.terminal.print(
+            result_json(result) | {key: None}, [f"UNKNOWN: stopped while reading ({stopped.reason})"]
+        )
         return None
     if flags["emit_only"] or flags["emit"] == "-":
         return None
@@ -45,5 +47,5 @@ def answer(session: Session, prepare: Callable[[], Prepared[Subject]], key: str)
             return subject, session.timed(api.count(problem, given, session.options, cancel=session.cancel))
         search = api.optimize if problem.blocks[0].kind == "max" else api.solve
         return subject, session.timed(
-            search(problem, session.options, progress=session.side_progress, cancel=session.cancel)
+            search(problem, session.options, progress=session.terminal.side_progress, cancel=session.cancel)
         )

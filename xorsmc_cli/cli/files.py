@@ -75,4 +75,6 @@ def convert(file: str, output: str, purpose: Purpose, **shared: Any) -> None:
 
 def _report(session: Session, output: str, document: dict[str, Any], remarks: list[str]) -> None:
     if output != "-" and (session.flags["as_json"] or not session.flags["quiet"]):
-        session.print({"output": output, **document}, [f"c {remark}" for remark in (*remarks, f"wrote {output}")])
+        session.terminal.print(
+            {"output": output, **document}, [f"c {remark}" for remark in (*remarks, f"wrote {output}")]
+        )

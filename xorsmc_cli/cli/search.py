@@ -39,10 +39,12 @@ def solve(file: str, threshold: Fraction | None, **shared: Any) -> None:
     try:
         problem = _opened(session, file)
         if threshold is None and any(block.kind in ("max", "min") for block in problem.blocks):
-            session.progress(Progress(0, "objective blocks ask nothing of solve: give --threshold, or use optimize"))
+            session.terminal.progress(
+                Progress(0, "objective blocks ask nothing of solve: give --threshold, or use optimize")
+            )
         with session.named_errors():
             options, cancel = session.options, session.cancel
-            result = api.solve(problem, options, threshold=threshold, progress=session.progress, cancel=cancel)
+            result = api.solve(problem, options, threshold=threshold, progress=session.terminal.progress, cancel=cancel)
     except Stopped as stopped:
         result = session.unanswered(stopped)
     _answer(session, result)
@@ -67,7 +69,7 @@ def optimize(file: str, **shared: Any) -> None:
     try:
         problem = _opened(session, file)
         with session.named_errors():
-            result = api.optimize(problem, session.options, progress=session.progress, cancel=session.cancel)
+            result = api.optimize(problem, session.options, progress=session.terminal.progress, cancel=session.cancel)
     except Stopped as stopped:
         result = replace(session.unanswered(stopped), objective=Objective(None, None, None))
     _answer(session, result)
@@ -101,13 +103,13 @@ def count(file: str, assume: list[int], **shared: Any) -> None:
         problem = session.read(file, "count")
     except Stopped as stopped:
         result = session.timed(replace(session.unanswered(stopped), counting=True))
-        session.print(result_json(result), ["s UNKNOWN", *result_lines(result)])
+        session.terminal.print(result_json(result), ["s UNKNOWN", *result_lines(result)])
         return
     with session.named_errors():
         result = session.timed(
-            api.count(problem, assume, session.options, progress=session.progress, cancel=session.cancel)
+            api.count(problem, assume, session.options, progress=session.terminal.progress, cancel=session.cancel)
         )
-    session.print(result_json(result), _count_lines(problem, result))
+    session.terminal.print(result_json(result), _count_lines(problem, result))
 
 
 def _count_lines(problem: Problem, result: Result) -> Iterator[str]:
@@ -144,14 +146,14 @@ def check(file: str, result: str, threshold: Fraction | None, **shared: Any) -> 
     holds = verdict.holds and not (shared["strict"] and "unrefuted" in outcomes)
     answer = "VERIFIED" if holds else "REJECTED" if "fails" in outcomes else "UNCONFIRMED"
     lines = [f"c {finding.outcome}: {finding.claim}" for finding in verdict.findings]
-    session.print({"holds": holds, "findings": list(map(asdict, verdict.findings))}, [*lines, f"s {answer}"])
+    session.terminal.print({"holds": holds, "findings": list(map(asdict, verdict.findings))}, [*lines, f"s {answer}"])
     click.get_current_context().exit(0 if holds else 1)
 
 
 def _opened(session: Session, file: str) -> Problem:
     problem = session.read(file, "solve")
     sizes = f"{len(problem.decisions)} decisions, {len(problem.blocks)} block{'s' * (len(problem.blocks) != 1)}"
-    session.progress(Progress(0, f"xorsmc {__version__} on {session.subject}: {sizes}"))
+    session.terminal.progress(Progress(0, f"xorsmc {__version__} on {session.subject}: {sizes}"))
     return problem
 
 
@@ -159,5 +161,5 @@ def _answer(session: Session, result: Result) -> None:
     result = session.timed(result)
     objective = result.objective or Objective(None, None, None)
     reached = objective.upper if result.sense == "min" else objective.lower
-    session.print(result_json(result), [*session.value_lines(reached), *result_lines(result)])
+    session.terminal.print(result_json(result), [*session.terminal.value_lines(reached), *result_lines(result)])
     session.exit(result.status)

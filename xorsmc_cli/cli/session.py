@@ -1,18 +1,13 @@
-"""One run of a command: its clock, its signals and its terminal."""
+"""One run of a command: its options, its clock and its signals."""
 
 import contextlib
 import gc
-import json
 import logging
-import math
-import resource
 import signal
-import sys
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import fields, replace
-from fractions import Fraction
 from typing import Any
 
 import click
@@ -20,11 +15,11 @@ import click
 from ..errors import ProblemError, XorsmcError
 from ..model.options import Options
 from ..model.problem import Problem
-from ..model.result import Progress, Result, Status, Stop
+from ..model.result import Result, Status, Stop
 from ..readers import read_problem
 from ..readers.cnf import Purpose
-from ..writers.tables import printable
-from ..writers.text import bounds, progress_lines, value_line
+from ..runtime import memory
+from .terminal import Terminal
 
 _EXIT_CODES = {Status.SATISFIABLE: 10, Status.UNSATISFIABLE: 20, Status.OPTIMUM: 30, Status.UNKNOWN: 0}
 _TICK = 0.05
@@ -45,9 +40,6 @@ class Session:
         self.flags, self.subject = flags, "<stdin>" if subject == "-" else subject
         self.cancel = threading.Event()
         self._abortable, self._read_seconds = False, 0.0
-        self._bar: Any = None
-        self._bounds = ""
-        self._reached: Fraction | None = None
         given = {field.name: flags[field.name] for field in fields(Options) if flags.get(field.name) is not None}
         try:
             self._options = Options(**(defaults | given))
@@ -55,8 +47,11 @@ class Session:
             raise click.UsageError(str(error)) from None
         if self._options.repetitions and self._options.engine != "xor":
             raise click.UsageError("expected --engine xor with --repetitions")
+        self.terminal = Terminal(flags, lambda: self.seconds, self._options.timeout)
         if flags.get("quiet"):
             logging.getLogger("xorsmc_cli").setLevel(logging.ERROR)
+        if self._options.memory_limit:
+            memory.own()  # loads its library now, as a signal handler must not import
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGALRM):
             signal.signal(number, self._on_signal)
 
@@ -96,9 +91,7 @@ class Session:
         except ProblemError as error:
             raise XorsmcError(f"{self.subject}: {error}") from None
         finally:
-            if self._bar is not None:
-                self._bar.close()
-                self._bar = None
+            self.terminal.close_bar()
 
     def read(self, file: str, purpose: Purpose) -> Problem:
         companions = {key: self.flags[key] for key in ("query", "evidence", "constraints")}
@@ -118,55 +111,8 @@ class Session:
     def timed(self, result: Result) -> Result:
         return replace(result, seconds={"read": self._read_seconds, **result.seconds, "total": self.seconds})
 
-    def progress(self, progress: Progress) -> None:
-        """Show a step on standard output, in the competitions' lines. With `--json`, as `side_progress` does."""
-        lines = progress_lines(replace(progress, seconds=self.seconds), self.flags["verbose"])
-        self.show(progress, [*lines, *(() if self.flags["quiet"] else self.value_lines(progress.reached))])
-
-    def value_lines(self, reached: Fraction | None) -> list[str]:
-        """The `o` line for a value, unless it has been printed."""
-        if reached is None or reached == self._reached:
-            return []
-        self._reached = reached
-        return [value_line(reached)]
-
-    def side_progress(self, progress: Progress) -> None:
-        """For commands whose standard output is a table: steps go to standard error, with `-v`."""
-        verbose = self.flags["verbose"]
-        self.show(
-            progress,
-            progress_lines(replace(progress, seconds=self.seconds), True) if verbose else (),
-            aside=True,
-        )
-
-    def show(self, progress: Progress, lines: Iterable[str], *, aside: bool = False) -> None:
-        if self.flags["quiet"]:
-            return
-        aside |= self.flags["as_json"]
-        if (lines := list(lines)) and (self.flags["verbose"] or not aside):
-            if self._bar is not None:
-                self._bar.clear()
-            click.echo("\n".join(map(printable, lines)), err=aside)
-        if self._bar is None and self.seconds > 0.5 and sys.stderr.isatty():
-            self._bar = self._open_bar()
-        self._bounds = bounds(progress.objective) if progress.objective else self._bounds
-        if self._bar is not None:
-            self._bar.set_postfix_str(self._bounds, refresh=False)
-            self._bar.update(min(self.seconds, self._bar.total or math.inf) - self._bar.n)
-
-    def print(self, document: dict[str, Any], lines: Iterable[str]) -> None:
-        click.echo(json.dumps(document) if self.flags["as_json"] else "\n".join(map(printable, lines)))
-
     def exit(self, status: Status) -> None:
         click.get_current_context().exit(0 if self.flags["zero_exit"] else _EXIT_CODES[status])
-
-    def _open_bar(self) -> Any:
-        from tqdm import tqdm
-
-        tqdm.monitor_interval = 0  # its thread would rule out forking
-        total = self._options.timeout if self._options.timeout != math.inf else None
-        shape = "{bar:20} {n:.0f}/{total:.0f} s{postfix}" if total else "searching, {n:.0f} s{postfix}"
-        return tqdm(total=total, bar_format=shape, leave=False, miniters=0, dynamic_ncols=True)
 
     def _on_signal(self, number: int, frame: object) -> None:
         reason = Stop.INTERRUPT if number != signal.SIGALRM else self._limit_passed()
@@ -179,7 +125,5 @@ class Session:
     def _limit_passed(self) -> Stop | None:
         if self.options.timeout == 0:
             return Stop.TIMEOUT
-        if limit := self._options.memory_limit:
-            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-            return Stop.MEMORY if peak > limit else None
-        return None
+        limit = self._options.memory_limit
+        return Stop.MEMORY if limit and memory.own() > limit else None

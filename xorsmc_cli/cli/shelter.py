@@ -75,7 +75,7 @@ def shelter(
 
     if answered := answer(session, prepare, "shelters"):
         placement = app.Placement(*answered)
-        session.print(app.placement_json(placement), app.placement_lines(placement))
+        session.terminal.print(app.placement_json(placement), app.placement_lines(placement))
         if shared["plot"]:
             app.plot_placement(placement, shared["plot"])
 

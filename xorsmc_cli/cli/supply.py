@@ -46,7 +46,7 @@ def supply(path: str, min_production: Fraction | None, evaluate: str | None, **s
 
     if answered := answer(session, prepare, "plan"):
         design = app.Design(*answered)
-        session.print(app.design_json(design), app.design_lines(design))
+        session.terminal.print(app.design_json(design), app.design_lines(design))
         if shared["plot"]:
             app.plot_design(design, shared["plot"])
 

@@ -1,7 +1,7 @@
 """The SAT solvers, each fed from a growing `Cnf`, stopped by conflicts, and charged to the meter.
 
 CryptoMiniSat takes every formula with XORs. Plain CNF goes to python-sat, whose solvers start a
-call far more cheaply and accept preferred phases.
+call far more cheaply and report how much work it took.
 """
 
 from array import array
@@ -51,9 +51,6 @@ class Sat:
 
     def core(self) -> list[int]:
         return list(self._solver.get_core() or ())
-
-    def prefer(self, literals: Iterable[int]) -> None:
-        self._solver.set_phases(list(literals))
 
 
 class XorSat:

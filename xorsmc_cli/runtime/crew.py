@@ -13,6 +13,7 @@ from typing import Any, Self
 from ..errors import XorsmcError
 from ..model.options import Options
 from ..model.result import Stop
+from . import memory
 from .channel import wait
 from .child import Child, Crash
 
@@ -108,12 +109,9 @@ class Crew:
         """Past the limit, kill the largest process below this one. Its parent then goes on without it."""
         if self._options.memory_limit is None or time.monotonic() < self._measured + _TICK:
             return
-        from .memory import resident
-
-        sizes = resident(child.pid for child in self.children)
-        own = sum(resident([os.getpid()], descendants=False).values())
+        sizes = memory.resident(child.pid for child in self.children)
         self._measured = time.monotonic()
-        if sizes and own + sum(sizes.values()) > self._options.memory_limit:
+        if sizes and memory.own() + sum(sizes.values()) > self._options.memory_limit:
             self._starved.add(largest := max(sizes, key=sizes.__getitem__))
             with contextlib.suppress(ProcessLookupError):
                 os.kill(largest, signal.SIGKILL)

@@ -78,9 +78,6 @@ class Board:
             self._bounds[fact.certain] = fact
         return True
 
-    def facts(self) -> list[Fact]:
-        return [*([self.best] if self.best else []), *self._bounds.values(), *self.cuts]
-
     @property
     def reached(self) -> Fraction | None:
         """The value that the best plan is known to have."""

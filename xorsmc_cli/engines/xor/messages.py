@@ -41,6 +41,7 @@ class Counted:
     plan: tuple[int, ...]
     counts: tuple[Count | None, ...]
     risk: float
+    repeatable: bool
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,7 @@ class Supervisor:
             seed=self._options.seed,
             seconds={**self._seconds, "total": self._crew.seconds},
             engine="xor",
-            repeatable=not (self._crew.stopped or self._death),
+            repeatable=not (self._crew.stopped or self._death) and all(c.repeatable for c in self._counted),
             levels=tuple(self._levels),
             repetitions=self._built[-1].vote.repetitions if self._built else None,
             slack=self._built[-1].vote.slack if self._built else None,

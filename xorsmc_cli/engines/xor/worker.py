@@ -67,7 +67,8 @@ class _Calls:
         for block, guard in (*((rule.block, rule.guard) for rule in self.goal.rules), *self.goal.objective):
             if not guard or guard in true:
                 counts[block] = self.counters.count(block, plan)
-        self.channel.send(Counted(plan, tuple(counts), _COUNTING * self.options.eta))
+        repeatable = not self.counters.resources.ganak.was_cut_short
+        self.channel.send(Counted(plan, tuple(counts), _COUNTING * self.options.eta, repeatable))
         return counts
 
 
