@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import neg
 
 from ..model.problem import Clause
 from ..runtime import meter
@@ -22,7 +23,7 @@ class Gates:
     def all_of(self, literals: Iterable[int]) -> int:
         operands = set(literals)
         operands.discard(self.true)
-        if -self.true in operands or any(-literal in operands for literal in operands):
+        if -self.true in operands or not operands.isdisjoint(map(neg, operands)):
             return -self.true
         if len(operands) < 2:
             return operands.pop() if operands else self.true
@@ -72,9 +73,11 @@ class Circuit:
         """Rebuild the circuit in `target` with `inputs[v - 1]` for input v, and return its outputs."""
         image = dict(enumerate([*inputs, target.true], 1))
         image.update([(-source, -literal) for source, literal in image.items()])
+        look_up, false = image.__getitem__, -target.true
         for gate, operands in self.gates:
-            image[gate] = target.all_of([image[literal] for literal in operands])
-            image[-gate] = -image[gate]
+            mapped = list(map(look_up, operands))
+            image[gate] = copy = false if false in mapped else target.all_of(mapped)
+            image[-gate] = -copy
         meter.charge(8e-7 * self.size)
         return [image[literal] for literal in self.outputs]
 

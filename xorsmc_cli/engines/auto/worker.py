@@ -26,7 +26,7 @@ class Strategy:
     delay: float
     """How much work the others get first, so that the cheap ones answer small problems."""
     home: int | None = None
-    """Its worker, of the first two. Later workers run the strategies that other random numbers help."""
+    """Its worker, of the first two, or None for both. Later workers run the strategies that other random numbers help."""
     random: bool = False
 
 
@@ -35,11 +35,11 @@ STRATEGIES = {
     "ceilings": Strategy(ceilings.run, 0.3, 0.05, home=0),
     "elimination": Strategy(elimination.run, 1.0, 0.004, home=0),
     "branch": Strategy(branch.run, 1.0, 0.01, home=1),
-    "scenarios": Strategy(scenarios.run, 2.0, 0.008, home=0, random=True),
+    "scenarios": Strategy(scenarios.run, 2.0, 0.008, random=True),
     "climb": Strategy(climb.run, 2.0, 0.02, home=1, random=True),
     "linear": Strategy(linear.run, 1.5, 0.1, home=0),
     "hashing": Strategy(hashing.run, 1.0, 0.03, home=1, random=True),
-    "refine": Strategy(refine.run, 1.0, 0.01),
+    "refine": Strategy(refine.run, 1.0, 0.01, home=1),
 }
 
 

@@ -46,8 +46,8 @@ def run(search: Search) -> Steps:
         search.cap(block.settle(block.total - cores.lost))
         if verdict:
             plan = sat.model(search.decisions)
-            share, failing = yield from _examine(search, counter, plan, known, 1 + len(known) // 8)
-            if not failing or all(rule.accepts(Fraction(share) * block.total) for rule in search.rules()):
+            share, failing = yield from _examine(search, counter, plan, known, 1 + len(known) // 4)
+            if not failing or _worth_counting(search, Fraction(share) * block.total, block.total):
                 search.offer(plan)
             if not failing:
                 return
@@ -59,6 +59,14 @@ def run(search: Search) -> Steps:
         gap = block.total - max((rule.level for rule in search.rules()), default=0)
         hopeless = cores.found > 3 and gap * len(known) > _PROVABLE_SCENARIOS * covered
         yield 8.0 if hopeless else 1.0 if cores.found else 0.4
+
+
+def _worth_counting(search: Search, estimate: Fraction, total: Fraction) -> bool:
+    """Where counts are only intervals they are slow too, so a plan must then close a third of the gap."""
+    best = search.board.best
+    if best and best.value and not best.value.exact:
+        return 3 * (total - estimate) < 2 * (total - best.value.count)
+    return all(rule.accepts(estimate) for rule in search.rules())
 
 
 def _copy(counter: BlockCounter, scenario: Clause, cnf: Cnf) -> int:
