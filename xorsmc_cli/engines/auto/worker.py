@@ -26,7 +26,7 @@ class Strategy:
     delay: float
     """How much work the others get first, so that the cheap ones answer small problems."""
     home: int | None = None
-    """Its worker, of the first two, or None for both. Later workers run the strategies that other random numbers help."""
+    """Its worker, of the first two, or None for both. Later workers run the `random` strategies."""
     random: bool = False
 
 
