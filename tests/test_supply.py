@@ -7,7 +7,7 @@ from fractions import Fraction
 import pytest
 
 import xorsmc_cli as smc
-from benchmarks import evaluators, generate, saa
+from benchmarks import evaluators, generate
 from xorsmc_cli.apps import supply
 from xorsmc_cli.apps.supply.bound import production_bound
 from xorsmc_cli.apps.supply.discretised import discretised
@@ -75,6 +75,8 @@ def test_every_way_of_counting_a_plan_agrees(tmp_path):
 
 
 def test_designs_and_bounds_match_trying_every_plan():
+    from benchmarks import saa  # OR-Tools is large, and would slow the fork of every other test's workers
+
     for seed in range(12):
         network = random_network(seed)
         plans = (set(plan) for size in range(9) for plan in itertools.combinations(range(8), size))
