@@ -12,7 +12,7 @@ from .numbers import TIE, round_down, round_up
 from .problem import COMPARISONS, Comparison, Problem
 from .result import Count
 
-_TESTS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
+TESTS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
 _OPPOSITE: dict[Comparison, Comparison] = {">=": "<", ">": "<=", "<=": ">", "<": ">="}
 
 
@@ -60,7 +60,7 @@ class Rule:
         return not self.guard or self.guard in true
 
     def accepts(self, count: Fraction, other: Fraction | int = 1) -> bool:
-        return bool(_TESTS[self.comparison](count, self.level * other))
+        return bool(TESTS[self.comparison](count, self.level * other))
 
     def verdict(self, count: Callable[[int], Count]) -> bool | None:
         """True or False if the rule comes out so everywhere within the counts' bounds, else None."""
@@ -95,6 +95,10 @@ class Goal:
             maximising=all(problem.blocks[index].kind == "max" for index in objective),
             weighted=any(problem.blocks[index].weights for index in objective),
         )
+
+    def guards(self) -> set[int]:
+        """The decisions that switch a rule or an objective block on."""
+        return ({abs(rule.guard) for rule in self.rules} | {abs(guard) for _, guard in self.objective}) - {0}
 
     def beating(self, bar: Fraction) -> list[Rule]:
         """The rules that a plan meets exactly when its value is better than `bar`."""

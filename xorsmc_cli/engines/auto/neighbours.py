@@ -74,6 +74,6 @@ class Neighbours:
         if not goal.maximising or any(not rule.wants_more or rule.other is not None for rule in goal.rules):
             return set()
         blocks = [search.counters[index].block for index in search.blocks()]
-        guards = {abs(rule.guard) for rule in goal.rules} | {abs(guard) for _, guard in goal.objective}
+        guards = goal.guards()
         literals = (k for variable in self._relevant if variable not in guards for k in (variable, -variable))
         return {literal for literal in literals if not any(block.holds(literal) for block in blocks)}

@@ -46,7 +46,7 @@ class Search:
             for rule in self.goal.rules
         ]
         self._failures: Counter[int] = Counter()
-        self._risked = any(isinstance(fact, Cut) and not fact.certain for fact in board.cuts)
+        self._risked = any(not cut.certain for cut in board.cuts)
         self._exhausted: bool | None = None
         """Set once all wanted plans are on the shelf, to whether that is certain."""
 
@@ -61,8 +61,7 @@ class Search:
 
     def relevant(self) -> list[int]:
         """The decisions on which any rule or the objective depends."""
-        guards = {abs(rule.guard) for rule in self.goal.rules} | {abs(guard) for _, guard in self.goal.objective}
-        return sorted(guards.union(*(self.counters[index].block.relevant for index in self.blocks())) - {0})
+        return sorted(self.goal.guards().union(*(self.counters[index].block.relevant for index in self.blocks())))
 
     def sole_block(self) -> int | None:
         """The block, if all that is asked is for one unguarded count to be large."""

@@ -5,7 +5,6 @@ fails with the open decisions unknown fails in all completions, and one that hol
 """
 
 import math
-import operator
 from collections import Counter
 from fractions import Fraction
 
@@ -16,7 +15,7 @@ from ....counters.enumeration import Census, Shares
 from ....logic.cnf import variables_of
 from ....logic.compiled import CompiledBlock
 from ....logic.sat import Sat
-from ....model.goal import Rule
+from ....model.goal import TESTS, Rule
 from ....runtime import meter
 from ..search import Search, Steps
 
@@ -25,7 +24,6 @@ Nodes = NDArray[np.int8]
 
 _DECISIONS = 64
 _SECONDS_PER_NODE = 4e-3
-_TESTS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
 
 
 def run(search: Search) -> Steps:
@@ -97,12 +95,12 @@ def _may_pass(rule: Rule, block: CompiledBlock, shares: Shares) -> NDArray[np.bo
     if not block.weights:
         whole = math.floor if rule.comparison in (">", "<=") else math.ceil
         level = Fraction(whole(level * 2 ** len(block.counted)), 2 ** len(block.counted))
-    return np.asarray(_TESTS[rule.comparison](shares, max(float(level), 1e-300) if level else 0.0))
+    return np.asarray(TESTS[rule.comparison](shares, max(float(level), 1e-300) if level else 0.0))
 
 
 def _order(search: Search, relevant: list[int]) -> list[int]:
     """Guards first. Then, again and again, the decision that does most to close the shortest open clauses."""
-    guards = {abs(rule.guard) for rule in search.goal.rules} | {abs(guard) for _, guard in search.goal.objective}
+    guards = search.goal.guards()
     order = [variable for variable in relevant if variable in guards]
     blocks = [search.counters[index].block for index in search.blocks()]
     if any(block.top >= block.counted.stop for block in blocks):  # circuits tend to be numbered inputs first
