@@ -12,7 +12,7 @@ import click
 
 from xorsmc_cli import Options
 from xorsmc_cli.apps import shelter, supply
-from xorsmc_cli.apps.shelter.roads import Measure
+from xorsmc_cli.apps.shelter.question import Measure
 from xorsmc_cli.apps.shelter.routes import Routes
 
 from . import evaluators, saa, sampler_search

@@ -34,14 +34,43 @@ def entry(table, true):
     return Fraction(list(table.entries.words())[place])
 
 
+def derive(rules, given):
+    """The literals of the derived variables, by the alternating fixpoint: no strata and no graph."""
+    heads = {head for head, _ in rules}
+
+    def closure(assumed):
+        true = set()
+        while True:
+            known = {*given, *true, *(-head for head in heads - assumed)}
+            if not (fresh := {head for head, body in rules if known.issuperset(body)} - true):
+                return true
+            true |= fresh
+
+    true = set()
+    while (following := closure(closure(true))) != true:
+        true = following
+    return {*given, *(head if head in true else -head for head in heads)}
+
+
 def count(problem, block, plan):
-    hidden = sorted(block.formula.variables() - set(problem.decisions) - set(block.counted))
+    mentioned = block.formula.variables() | {abs(k) for _, body in block.rules for k in body}
+    hidden = sorted(mentioned - {*problem.decisions, *block.counted, *(head for head, _ in block.rules)})
     total = Fraction(0)
     for scenario in settings(block.counted):
-        if any(holds(block.formula, {*plan, *scenario, *rest}) for rest in settings(hidden)):
+        worlds = (derive(block.rules, {*plan, *scenario, *rest}) for rest in settings(hidden))
+        if (true := next((world for world in worlds if holds(block.formula, world)), None)) is not None:
             weights = [block.weights.get(abs(k), (1, 1))[k < 0] for k in scenario]
-            total += math.prod([*weights, *(entry(table, {*plan, *scenario}) for table in block.tables)])
+            earned = sum(reward for k, reward in block.rewards if k in true) if block.rewards else 1
+            total += math.prod([earned, *weights, *(entry(table, true) for table in block.tables)])
     return total
+
+
+def is_weighted(block):
+    return bool(block.weights or block.tables or any(reward % 1 for _, reward in block.rewards))
+
+
+def worth(aim, plan, counts):
+    return sum(k for k, literal in aim.literals if literal in plan) + sum(k * counts[block] for k, block in aim.blocks)
 
 
 def counts(problem):
@@ -55,7 +84,7 @@ def meets(problem, plan, counts, scale=1):
             continue
         other = block.threshold.block
         level = block.threshold.value * (1 if other is None else counts[other]) * scale
-        weighted = any(b.weights or b.tables for b in (block, block if other is None else problem.blocks[other]))
+        weighted = any(is_weighted(b) for b in (block, block if other is None else problem.blocks[other]))
         true = COMPARE[block.kind](level if weighted and abs(own - level) <= TIE * level else own, level)
         guard = not block.guard or block.guard in plan
         if (guard != true) if block.iff else (guard and not true):
@@ -65,6 +94,8 @@ def meets(problem, plan, counts, scale=1):
 
 def values(problem, table):
     """The value of each feasible plan, for a problem whose objective blocks are marked."""
+    if problem.aims:
+        return {plan: worth(problem.aims[0], plan, own) for plan, own in table.items() if meets(problem, plan, own)}
     found = {}
     for plan, own in table.items():
         active = [
@@ -77,10 +108,14 @@ def values(problem, table):
     return found
 
 
+def maximising(problem):
+    return problem.aims[0].sense == "max" if problem.aims else all(block.kind != "min" for block in problem.blocks)
+
+
 def optimum(problem, table):
-    best = min if any(block.kind == "min" for block in problem.blocks) else max
+    best = max if maximising(problem) else min
     return best(values(problem, table).values(), default=None)
 
 
 def close(a, b, tolerance=Fraction(1, 10**11)):
-    return abs(a - b) <= tolerance * max(a, b)
+    return abs(a - b) <= tolerance * max(abs(a), abs(b))

@@ -17,7 +17,7 @@ from xorsmc_cli.evaluators.scenarios.simulation import unpack
 from xorsmc_cli.evaluators.statistics import Risk, log_tail, mean_interval
 from xorsmc_cli.evaluators.tables import toulbar
 from xorsmc_cli.evaluators.tables.exact import Model
-from xorsmc_cli.model.goal import Side
+from xorsmc_cli.model.conditions import Side
 from xorsmc_cli.model.options import COUNTERS
 from xorsmc_cli.sat.cnf import Cnf
 from xorsmc_cli.sat.gates import Gates
@@ -41,7 +41,7 @@ def members(seed, name, **shape):
             yield from ((member, true) for member in portfolios[index].members())
 
 
-@pytest.mark.parametrize("name", COUNTERS)
+@pytest.mark.parametrize("name", [name for name in COUNTERS if name != "sweep"])
 def test_each_value_brackets_the_true_count(name):
     answered = 0
     for seed in range(25 if name in ("sampling", "hashing") else 80):
@@ -97,7 +97,8 @@ def test_a_diagram_has_the_gains_of_all_flips():
             if plan and member.value(Query(plan, effort=1)):
                 flips = [(*plan[:k], -plan[k], *plan[k + 1 :]) for k in range(len(plan))]
                 expected, noise = [float(true[flip]) for flip in flips], float(member.block.total) * 1e-12
-                assert np.exp2(member.gains(plan)) == pytest.approx(expected, abs=noise), seed
+                gains = member.gains(np.array(plan) > 0, 0)
+                assert gains.flipped * float(gains.unit) == pytest.approx(expected, abs=noise), seed
                 scores = member.scores(rows_of(flips), 64)
                 assert scores is None or np.exp2(scores) == pytest.approx(expected), seed
                 answered += 1

@@ -82,12 +82,16 @@ def test_placements_match_trying_every_set():
         assert min(sum(row[node] for node in sampler_search.plan(question, 1)) for row in routes) >= best / 2
 
 
-def test_a_map_too_tangled_to_sweep_falls_back_on_the_general_counters(monkeypatch):
-    question = shelter.Question.of(random_map(0, 9, 20), [0, 1], 2)
-    best = shelter.place(question, ONE).result.objective
-    monkeypatch.setattr(frontier, "_MOVES", 0)
-    result = shelter.place(question, ONE).result
-    assert result.objective == best and result.blocks[0].counter != "sweep"
+def test_a_map_too_tangled_to_sweep_gets_a_good_plan_and_true_bounds(monkeypatch):
+    roads = shelter.RoadMap.of((5 * a + b, 5 * c + d) for (a, b), (c, d) in nx.grid_2d_graph(5, 5).edges)
+    question = shelter.Question.of(roads, [0, 7], 2)
+    best = shelter.place(question, ONE).result.objective.value
+    monkeypatch.setattr(frontier, "_HOPELESS", 0)
+    placement = shelter.place(question, replace(ONE, timeout=2))
+    true = min(sum(evaluators.paths(roads, home)[node] for node in placement.nodes) for home in (0, 7))
+    assert placement.result.blocks[0].counter == "walks" and "--failure" in "".join(shelter.placement_lines(placement))
+    assert best / 50 < placement.result.objective.lower <= true <= best <= placement.result.objective.upper
+    assert true > best / 2
 
 
 @pytest.mark.parametrize(

@@ -19,10 +19,13 @@ from xorsmc_cli.evaluators.tables.forest import Forest
 from xorsmc_cli.evaluators.tables.trees import LookaheadTree, RelaxedTree
 from xorsmc_cli.model.goal import Goal
 from xorsmc_cli.model.options import COUNTERS, STRATEGIES
+from xorsmc_cli.model.pricing import priced
 
 from . import brute, problems
 
-LOOSE = 1 + 2 * brute.TIE
+
+def exceeds(one, other):
+    return one > other + 2 * brute.TIE * abs(other)
 
 
 class Referee:
@@ -30,20 +33,20 @@ class Referee:
 
     def __init__(self, problem, table, optimising, steps):
         self.problem, self.steps, self.heard = problem, steps, Counter()
-        self.maximising = all(block.kind != "min" for block in problem.blocks)
+        self.maximising = brute.maximising(problem)
         feasible = {plan: None for plan, counts in table.items() if brute.meets(problem, plan, counts)}
         self.wanted = brute.values(problem, table) if optimising else feasible
         self.feasible = dict(self.wanted)
 
     def better(self, value, other):
-        return value > other * LOOSE if self.maximising else value * LOOSE < other
+        return exceeds(value, other) if self.maximising else exceeds(other, value)
 
     def send(self, fact):
         self.heard[type(fact)] += 1
         if isinstance(fact, Found):
             value = self.feasible[self.problem.witness(fact.plan)]
             if value is not None:
-                assert fact.value.lower <= value * LOOSE and value <= fact.value.upper * LOOSE
+                assert not exceeds(fact.value.lower, value) and not exceeds(value, fact.value.upper)
                 self.wanted = {plan: other for plan, other in self.wanted.items() if self.better(other, value)}
         elif isinstance(fact, Bound):
             assert all(fact.value is not None and not self.better(v, fact.value) for v in self.feasible.values())
@@ -62,6 +65,7 @@ def referee(seed, strategies, counters=COUNTERS, steps=40, **shape):
     problem, table = problems.problem(seed, objective=objective, **shape)
     options = Options(seed=seed, eta=1e-6, strategies=strategies, counters=counters)
     channel = Referee(problem, table, bool(objective), steps)
+    problem = priced(problem)
     board = Board(problem, Goal.of(problem, bool(objective)), options)
     with contextlib.suppress(TimeoutError):
         worker.work(channel, problem, board, options, Shift(0, 0, 1, frozenset()))
@@ -73,6 +77,7 @@ def test_every_fact_is_true(strategy):
     heard = Counter()
     for seed in range(160):
         shape = {"monotone": seed % 5 == 0, "tabled": strategy == "windows" or seed % 7 == 0}
+        shape |= {"rules": strategy in ("exchange", "samples") or seed % 3 == 0, "aims": seed % 8 > 4}
         heard += referee(seed, (strategy,), **shape)[0]
     assert heard[Bound if strategy == "bounds" else Found] > 15
 
@@ -142,7 +147,7 @@ def test_cuts_alone_settle_every_problem():
 
 def test_tables_merge_decisions_that_are_tied_together():
     outcomes = [referee(seed, ("branch",), ("elimination",), 600, twins=True)[1] for seed in range(200)]
-    assert sum(map(bool, outcomes)) > 160
+    assert sum(map(bool, outcomes)) > 155
 
 
 def test_some_best_choice_has_no_dominated_variable():

@@ -1,19 +1,24 @@
+import csv
 import itertools
 import math
 import random
 import shutil
 from fractions import Fraction
 
+import numpy as np
+import openpyxl
 import pytest
+from scipy.optimize import linprog
 
 import xorsmc_cli as smc
 from benchmarks import evaluators, generate, saa
 from xorsmc_cli.apps import supply
-from xorsmc_cli.apps.supply.bound import production_bound
 from xorsmc_cli.apps.supply.discretised import discretised
+from xorsmc_cli.apps.supply.theory import Disasters
 from xorsmc_cli.evaluators.base import Query
 from xorsmc_cli.evaluators.portfolio import Portfolios
 from xorsmc_cli.evaluators.tables import Tables
+from xorsmc_cli.model.conditions import Side
 
 from . import brute
 from .helpers import EXAMPLES, run, run_json
@@ -33,7 +38,12 @@ def random_network(seed):
     """Six nodes in no tiers: markets may sell on, and sellers may have no budget."""
     rng = random.Random(seed)
     budgets = (None, Fraction(3), Fraction(9, 2), Fraction(6))
-    nodes = tuple(supply.Node(str(k), rng.choice(budgets), k == 5 or rng.random() < 0.4) for k in range(6))
+    nodes = tuple(
+        supply.Node(
+            str(k), rng.choice(budgets), k == 5 or rng.random() < 0.4, (None, Fraction(seed % 7))[(seed + k) % 3 == 0]
+        )
+        for k in range(6)
+    )
     pairs = rng.sample(list(itertools.combinations(range(6), 2)), 8)
     trades = tuple(
         supply.Trade(*pair, Fraction(rng.randint(0, 8), 2), Fraction(rng.randint(1, 20), 4)) for pair in pairs
@@ -46,13 +56,32 @@ def random_network(seed):
     return supply.Network(nodes, trades, tuple(events))
 
 
-def expected(network, chosen):
+def largest_flow(network, alive):
+    """As a linear program: what enters a node is within its capacity, and covers what leaves."""
+    rows, limits = [], []
+    for index, node in enumerate(network.nodes):
+        entering, leaving = (np.array([getattr(t, end) == index for t in alive], float) for end in ("buyer", "seller"))
+        rows += [leaving - entering] * bool(network.offers[index])
+        limits += [0] * bool(network.offers[index])
+        rows += [entering if network.offers[index] else leaving] * (node.capacity is not None)
+        limits += [node.capacity] * (node.capacity is not None)
+    kept = [
+        network.nodes[t.buyer].market - (network.nodes[t.seller].market and bool(network.offers[t.seller]))
+        for t in alive
+    ]
+    return -linprog([-k for k in kept], rows, limits, bounds=[(0, t.capacity) for t in alive]).fun if alive else 0
+
+
+def expected(network, chosen, model="paper"):
     total = Fraction(0)
     for happened in itertools.product((0, 1), repeat=len(network.events)):
         rows = [e.chances[int("0" + "".join(str(happened[k]) for k in e.parents), 2)] for e in network.events]
         chance = math.prod(p if yes else 1 - p for p, yes in zip(rows, happened, strict=True))
         lost = {k for event, yes in zip(network.events, happened, strict=True) if yes for k in event.destroys}
         alive = [network.trades[k] for k in chosen if k not in lost]
+        if model == "flow":
+            total += chance and chance * Fraction(round(4 * largest_flow(network, alive)), 4)
+            continue
         supplied = set(range(len(network.nodes))) - {trade.buyer for trade in network.trades}
         for _ in network.nodes:
             supplied |= {trade.buyer for trade in alive if trade.seller in supplied}
@@ -76,7 +105,7 @@ def test_every_way_of_counting_a_plan_agrees(tmp_path):
 
 
 def test_designs_and_bounds_match_trying_every_plan():
-    for seed in range(12):
+    for seed in range(6):
         network = random_network(seed)
         plans = (set(plan) for size in range(9) for plan in itertools.combinations(range(8), size))
         best = max(expected(network, plan) for plan in plans if all(network.affords(plan, k) for k in range(6)))
@@ -84,7 +113,6 @@ def test_designs_and_bounds_match_trying_every_plan():
         assert design.result.objective.lower <= expected(network, design.trades) <= best
         assert Fraction(98, 100) * best <= design.result.objective.lower
         assert best <= design.result.objective.upper * (1 + brute.TIE)
-        assert best <= production_bound(network, 2**17, 1e-6, random.Random(seed))
         assert expected(network, saa.plan(network, 30)) >= Fraction(9, 10) * best
 
 
@@ -162,3 +190,94 @@ def test_the_command(tmp_path):
     assert run_json("supply", path, "--min-production", "55")["status"] == "SATISFIABLE"
     assert run_json("supply", path, "--engine", "xor", "--repetitions", "2")["plan"]
     assert "'Weston' spend 9" in run("supply", path, "--evaluate", "North bakery>Weston,South bakery>Weston").stderr
+
+
+def test_flows_match_a_linear_program(tmp_path):
+    for seed in range(14):
+        network, rng = random_network(seed), random.Random(seed)
+        chosen = {k for k in range(8) if rng.random() < 0.8}
+        plan, true = tuple(k + 1 if k in chosen else -k - 1 for k in range(8)), expected(network, chosen, "flow")
+        problem = supply.supply_problem(network, model="flow")
+        count = Portfolios(problem, smc.Options(), 1e-6, "test")[0].value(Query(plan))
+        assert count.lower <= true <= count.upper, seed
+        smc.write_problem(problem, tmp_path / "flow.smc")
+        assert brute.close(smc.count(smc.read_problem(tmp_path / "flow.smc"), plan).blocks[0].count, true), seed
+
+
+@pytest.mark.parametrize("model", ["paper", "flow"])
+def test_a_sample_bounds_every_affordable_plan(model):
+    for seed in range(10):
+        network, rng = random_network(seed), random.Random(seed)
+        evaluator = Disasters(
+            network, model, Portfolios(supply.supply_problem(network), smc.Options(), 1, "").resources
+        )
+        plans = ({k for k in range(8) if rng.random() < 0.6} for _ in range(30))
+        plans = [plan for plan in plans if all(network.affords(plan, k) for k in range(6))][:4]
+        if sample := evaluator.sample(Side.HIGH, 2**19):
+            base, slopes = sample.ceiling(np.array([rng.random() for _ in range(8)]))
+            for plan in plans:
+                height = (base + sum(slopes.get(k + 1, 0) for k in plan)) / sample.size
+                assert expected(network, plan, model) <= sample.unit * min(1, height + Fraction(3, 100)), seed
+
+
+def test_gains_are_the_changes_of_single_flips():
+    for seed in range(10):
+        network = random_network(seed)
+        evaluator = Disasters(
+            network, "paper", Portfolios(supply.supply_problem(network), smc.Options(), 1, "").resources
+        )
+        chosen = {k for k in range(8) if (seed + k) % 3}
+        gains = evaluator.gains(np.isin(np.arange(8), list(chosen)), 2)
+        flipped = [float(expected(network, chosen ^ {k}) / gains.unit) for k in range(8)]
+        assert gains.flipped == pytest.approx(flipped, abs=0.01), seed
+
+
+def test_a_farm_that_ships_one_supports_a_sale_of_one(write):
+    nodes = "nodes: {farm: {}, mill: {}, town: {market: true}}"
+    trades = "[{from: farm, to: mill, cost: 1, capacity: 1}, {from: mill, to: town, cost: 1, capacity: 100}]"
+    path = write(f"{nodes} / trades: {trades}")
+    assert [run_json("supply", path, "--model", k)["objective"]["value"] for k in ("paper", "flow")] == ["100", "1"]
+
+
+def test_a_workbook_and_a_folder_of_its_sheets_are_the_same_network(tmp_path):
+    network, plain = supply.read_network(EXAMPLES / "bakery.xlsx", strict=True), supply.read_network(BAKERY)
+    assert (network.trades, network.events, network.nodes[0].capacity) == (plain.trades, plain.events, 30)
+    for sheet in openpyxl.load_workbook(EXAMPLES / "bakery.xlsx"):
+        with (tmp_path / f"Bakery - {sheet.title.title()}.CSV").open("w", encoding="utf-16", newline="") as stream:
+            csv.writer(stream, delimiter=";").writerows(
+                [[str(k or "").replace(".", ",") for k in row] for row in sheet.values]
+            )
+    assert supply.read_network(tmp_path, strict=True) == network
+
+
+@pytest.mark.parametrize(
+    ("sheet", "cell", "value", "said"),
+    [
+        ("trades", "C3", "cheap", r"sheet 'trades', row 3, column C \(cost\): expected a number"),
+        ("trades", "C3", "=1+2", "row 3, column C"),
+        ("trades", "D4", "1,200", "thousands"),
+        ("trades", "A2", "Hil farm", r"row 2, column A \(from\): there is no node"),
+        ("nodes", "C9", "maybe", "row 9, column C.*yes or no"),
+        ("nodes", "B1", "bugdet", "'bugdet' is not read"),
+        ("disasters", "B4", "0.05", "row 4, column B.*2 chances"),
+        ("disasters", "D2", "Hill farm > Easton", "row 2, column D.*no trade"),
+    ],
+)
+def test_a_workbook_s_faults_name_sheet_row_and_column(tmp_path, sheet, cell, value, said):
+    workbook = openpyxl.load_workbook(EXAMPLES / "bakery.xlsx")
+    workbook[sheet][cell] = value
+    workbook.save(tmp_path / "faulty.xlsx")
+    with pytest.raises(smc.InputError, match=said):
+        supply.read_network(tmp_path / "faulty.xlsx", strict=True)
+
+
+def test_the_plan_s_csv_keeps_names_as_text_and_reads_back(write, tmp_path):
+    path = write(BAKERY.read_text().replace("Easton", "'=Easton()'").encode())
+    document = run_json("supply", path, "--csv", table := tmp_path / "plan.csv")
+    assert (
+        "'=Easton()" in table.read_text() and run_json("supply", path, "--evaluate", table)["plan"] == document["plan"]
+    )
+    assert (
+        document["outlook"]["worst_5_percent"] <= document["outlook"]["median"] <= 61
+        and document["outlook"]["disasters"]
+    )

@@ -9,19 +9,22 @@ import logging
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from .api import count, encode, optimize, solve
+from .api import count, encode, frontier, optimize, solve
 from .checking import Finding, Verdict, check
 from .engines.xor.supervisor import Encoding
-from .errors import InputError, LimitError, MissingExtraError, ProblemError, XorsmcError
+from .errors import InputError, LimitError, MissingExtraError, ProblemError, Stopped, XorsmcError
 from .model.builder import BlockBuilder, ProblemBuilder
 from .model.options import Options
-from .model.problem import Block, Discrete, Formula, Linear, Problem, Table, Threshold
+from .model.pareto import Frontier, Point
+from .model.problem import Aim, Block, Discrete, Formula, Linear, Problem, Table, Threshold
 from .model.result import Count, Guarantee, Level, Objective, Progress, Result, Status, Stop
+from .model.strata import Rule
 from .readers import read_problem
 from .readers.results import read_result
 from .version import __version__
 from .writers.cnf import write_encoding
 from .writers.competitions import write_uai_result
+from .writers.frontier import frontier_json, frontier_lines, plot_frontier, write_frontier_csv
 from .writers.json import result_json
 from .writers.smc import write_problem
 from .writers.text import result_lines
@@ -31,11 +34,13 @@ if TYPE_CHECKING:
     from .apps import shelter, supply
 
 __all__ = [
-    "Block", "BlockBuilder", "Count", "Discrete", "Encoding", "Finding", "Formula", "Guarantee", "InputError",
-    "Level", "LimitError", "Linear", "MissingExtraError", "Objective", "Options", "Problem", "ProblemBuilder",
-    "ProblemError", "Progress", "Result", "Status", "Stop", "Table", "Threshold", "Verdict", "XorsmcError",
-    "__version__", "bench", "check", "count", "encode", "optimize", "read_problem", "read_result", "result_json",
-    "result_lines", "shelter", "solve", "supply", "write_encoding", "write_problem", "write_uai_result",
+    "Aim", "Block", "BlockBuilder", "Count", "Discrete", "Encoding", "Finding", "Formula", "Frontier", "Guarantee",
+    "InputError", "Level", "LimitError", "Linear", "MissingExtraError", "Objective", "Options", "Point", "Problem",
+    "ProblemBuilder", "ProblemError", "Progress", "Result", "Rule", "Status", "Stop", "Stopped", "Table",
+    "Threshold", "Verdict", "XorsmcError", "__version__", "bench", "check", "count", "encode", "frontier",
+    "frontier_json", "frontier_lines", "optimize", "plot_frontier", "read_problem", "read_result", "result_json",
+    "result_lines", "shelter", "solve", "supply", "write_encoding", "write_frontier_csv", "write_problem",
+    "write_uai_result",
 ]  # fmt: skip
 
 _ON_USE = {"bench": ".bench", "shelter": ".apps.shelter", "supply": ".apps.supply"}

@@ -6,10 +6,13 @@ from dataclasses import replace
 
 from .engines import counting
 from .engines.auto import supervisor as auto
+from .engines.ranking import optimize_in_turn
 from .engines.xor import supervisor as xor
 from .errors import ProblemError
-from .model.numbers import Number, amount
+from .model.numbers import Number, exactly
 from .model.options import Options
+from .model.pareto import Frontier
+from .model.pricing import priced
 from .model.problem import Problem
 from .model.result import Progress, Result
 
@@ -32,7 +35,7 @@ def solve(
     if threshold is None:
         return _run(problem, False, options, progress, cancel)
     result = _run(problem.with_threshold(threshold), False, options, progress, cancel)
-    return replace(result, threshold=amount(threshold, "a threshold"))
+    return replace(result, threshold=exactly(threshold))
 
 
 def optimize(
@@ -44,8 +47,24 @@ def optimize(
 ) -> Result:
     """Search for the best plan, with bounds on the optimum at whatever point it stops."""
     problem = problem.as_optimisation()
-    sense = "min" if any(block.kind == "min" for block in problem.blocks) else "max"
-    return replace(_run(problem, True, options, progress, cancel), sense=sense)
+    return replace(_run(problem, True, options, progress, cancel), sense=problem.sense)
+
+
+def frontier(
+    problem: Problem,
+    options: Options | None = None,
+    *,
+    progress: Report | None = None,
+    cancel: threading.Event | None = None,
+) -> Frontier:
+    """The plans that no other beats on every objective, as far as they are known when it stops."""
+    from .engines.frontier.supervisor import Supervisor
+
+    if not problem.aims:
+        raise ProblemError("expected o lines to trade off against each other, but the problem has none")
+    if options and (options.engine == "xor" or options.repetitions):
+        raise ProblemError("the paper's algorithm finds no frontier: use --engine auto")
+    return Supervisor(problem, options or Options(), progress or _ignore, cancel).run()
 
 
 def count(
@@ -70,9 +89,9 @@ def count(
         more = f" and {len(missing) - 1} more" if len(missing) > 1 else ""
         raise ProblemError(f"expected a value for every decision, but none is assumed for {min(missing)}{more}")
     plan = [variable if variable in true else -variable for variable in problem.decisions]
-    return counting.run(
-        problem, plan, range(len(problem.blocks)), options or Options(), cancel, report=progress or _ignore
-    )
+    blocks = range(len(problem.blocks))
+    result = counting.run(problem, plan, blocks, options or Options(), cancel, report=progress or _ignore)
+    return replace(result, labels=problem.labels)
 
 
 def encode(
@@ -85,8 +104,8 @@ def encode(
     """The formula that the xor engine would give CryptoMiniSat, under the same seed."""
     if threshold is not None:
         problem = problem.with_threshold(threshold)
-    elif any(block.kind == "max" for block in problem.blocks):
-        raise ProblemError("expected a threshold for the max blocks, as one formula asks one question")
+    elif problem.aims or any(block.kind == "max" for block in problem.blocks):
+        raise ProblemError("expected a threshold for the objective, as one formula asks one question")
     return xor.Supervisor(problem, False, options or Options(), _ignore, cancel).encode()
 
 
@@ -102,13 +121,18 @@ def _run(
         raise ProblemError("expected --engine xor with --repetitions: the default engine adds copies as it needs them")
     if any(block.signed for block in problem.blocks):
         raise ProblemError("expected weights that are not negative: only count takes others")
-    engine = xor.Supervisor if options.engine == "xor" else auto.Supervisor
-    result = engine(problem, optimising, options, progress or _ignore, cancel).run()
-    if result.witness is None or problem.queries is None:
-        return replace(result, names=problem.names)
-    true = set(result.witness)
-    assignment = {variable: bits.value(true) for variable, bits in problem.queries.items()}
-    return replace(result, names=problem.names, assignment=assignment)
+    report = progress or _ignore
+    if options.engine == "xor":
+        result = xor.Supervisor(problem, optimising, options, report, cancel).run()
+    elif optimising and len(problem.aims) > 1:
+        result = optimize_in_turn(problem, options, report, cancel)
+    else:
+        result = auto.Supervisor(
+            priced(problem if optimising else replace(problem, aims=())), optimising, options, report, cancel
+        ).run()
+    result = replace(result, blocks=result.blocks[: len(problem.blocks)])
+    assignment = None if result.witness is None else problem.assignment(result.witness)
+    return replace(result, names=problem.names, assignment=assignment, labels=problem.labels)
 
 
 def _ignore(progress: Progress) -> None:

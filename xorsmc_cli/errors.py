@@ -24,6 +24,17 @@ class LimitError(ProblemError):
     """A problem past one of the limits in `limits.py`."""
 
 
+class Stopped(XorsmcError):
+    """A limit or a signal ended the work before there was any result, as while a file was read or grounded."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
+
+    def __str__(self) -> str:
+        return f"xorsmc: stopped early: {self.reason}"
+
+
 class MissingExtraError(XorsmcError):
     """An optional feature whose library is not installed."""
 

@@ -20,17 +20,26 @@ def find_nodes(
 
     Letter case, and a space after a comma, matter only where they tell two nodes apart.
     """
+    return index_nodes(labels, names)(asked, role)
+
+
+def index_nodes(labels: Sequence[str], names: Mapping[int, str] | None) -> Callable[[Iterable[object], str], list[int]]:
+    """`find_nodes`, for many questions."""
     forms: tuple[Callable[[str], str], ...] = (str, _loose)
     indices = [(form, _index(known, form)) for form in forms for known in (dict(enumerate(labels)), names or {})]
-    found = {}
-    for label in map(clean, asked):
-        found[label] = next((index[form(label)] for form, index in indices if form(label) in index), [])
-        if len(found[label]) > 1:
-            twins = listed([labels[node] for node in found[label]])
-            raise ProblemError(f"expected {role} among the nodes, but {shown(label)} could be any of {twins}")
-    if unknown := [label for label, nodes in found.items() if not nodes]:
-        raise ProblemError(f"expected {role} among the nodes, but there is no {listed(unknown)}")
-    return list(dict.fromkeys(nodes[0] for nodes in found.values()))
+
+    def find(asked: Iterable[object], role: str) -> list[int]:
+        found = {}
+        for label in map(clean, asked):
+            found[label] = next((index[form(label)] for form, index in indices if form(label) in index), [])
+            if len(found[label]) > 1:
+                twins = listed([labels[node] for node in found[label]])
+                raise ProblemError(f"expected {role} among the nodes, but {shown(label)} could be any of {twins}")
+        if unknown := [label for label, nodes in found.items() if not nodes]:
+            raise ProblemError(f"expected {role} among the nodes, but there is no {listed(unknown)}")
+        return list(dict.fromkeys(nodes[0] for nodes in found.values()))
+
+    return find
 
 
 def listed(labels: Sequence[str]) -> str:

@@ -36,8 +36,7 @@ def _ours(row: Row, output: str) -> Row:
     if "status" not in answer:
         count = answer["blocks"][0] if answer["blocks"] else {"count": None, "lower": None, "upper": None}
         row = replace(row, value=count["count"], lower=count["lower"], upper=count["upper"])
-        statuses = {True: Status.SATISFIABLE, False: Status.UNSATISFIABLE, None: Status.UNKNOWN}
-        return replace(row, status=statuses[answer.get("satisfiable")], complete=stopped == "done")
+        return replace(row, status=Status.of(answer.get("satisfiable")), complete=stopped == "done")
     if objective := answer["objective"]:
         row = replace(row, minimising=answer.get("sense") == "min")
         return replace(row, **objective, complete=status in (Status.OPTIMUM, Status.UNSATISFIABLE) or stopped == "gap")

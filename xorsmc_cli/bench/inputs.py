@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..errors import InputError
-from ..readers.source import beside
+from ..readers.source import beside, unreadable
 from .runs import Run
 
 _OUTPUTS = {"--plot", "--emit", "--uai-result", "--csv", "-o", "--output"}
@@ -89,7 +88,7 @@ def _instance_files(path: Path) -> dict[str, bytes]:
             found = {path, *(other for other in path.parent.iterdir() if other.name.startswith(path.name + "."))}
             found.update(filter(None, (beside(path, suffix) for suffix in (".query", ".evid"))))
     except OSError as error:
-        raise InputError(str(error.filename), None, f"cannot read it: {error.strerror}") from None
+        raise unreadable(str(error.filename), error) from None
     return {str(file.relative_to(path.parent)): _read(file) for file in sorted(found) if file.is_file()}
 
 
@@ -97,4 +96,4 @@ def _read(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except OSError as error:
-        raise InputError(str(path), None, f"cannot read it: {error.strerror}") from None
+        raise unreadable(str(path), error) from None

@@ -9,10 +9,12 @@ import threading
 
 from ..model.numbers import Number
 from ..model.options import Options
+from ..model.pareto import Frontier
 from ..model.problem import Problem
 from ..model.result import Result
 from .claims import Claims
 from .evidence import Evidence
+from .frontier import frontier_findings
 from .verdict import Finding, Verdict
 
 __all__ = ["Finding", "Verdict", "check"]
@@ -20,7 +22,7 @@ __all__ = ["Finding", "Verdict", "check"]
 
 def check(
     problem: Problem,
-    result: Result,
+    result: Result | Frontier,
     options: Options | None = None,
     *,
     threshold: Number | None = None,
@@ -31,7 +33,11 @@ def check(
     Without a timeout in `options`, each proof gets time in proportion to what the result took.
     """
     evidence, findings = Evidence(result, options or Options(), cancel), []
-    for finding in Claims(problem, result, threshold, evidence).findings():
+    if isinstance(result, Frontier):
+        tested = frontier_findings(problem, result, evidence)
+    else:
+        tested = Claims(problem, result, threshold, evidence).findings()
+    for finding in tested:
         findings.append(finding)
         if finding.outcome == "fails":
             break

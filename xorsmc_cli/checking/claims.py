@@ -4,14 +4,18 @@ A claim holds if the evidence implies it, and fails if the evidence implies its 
 between is unconfirmed: an interval that merely overlaps ours has not been shown.
 """
 
+import itertools
 from collections import defaultdict
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
-from ..model.goal import Goal, Rule
+from ..model.conditions import Condition
+from ..model.goal import Goal
 from ..model.numbers import ROUNDING, TIE, Number, approximate
-from ..model.problem import Block, Comparison, Discrete, Formula, Problem, Threshold
+from ..model.pareto import ALIKE
+from ..model.pricing import priced, worth
+from ..model.problem import Assignment, Block, Comparison, Discrete, Formula, Problem, Threshold, plan_of
 from ..model.result import Count, Objective, Result, Status
 from .evidence import Evidence, Recount
 from .verdict import Finding
@@ -29,7 +33,9 @@ class Claims:
         elif threshold is not None and not result.counting:
             problem = problem.with_threshold(threshold)
         self.problem, self.result, self.evidence = problem, result, evidence
-        self.goal = Goal.of(problem, self.optimising)
+        self._priced = priced(problem)
+        self.goal = Goal.of(self._priced, self.optimising)
+        self._recount = Recount({}, {})
         self.objective = result.objective or _NO_NUMBERS
         self.stated = {block: count for block, count in enumerate(result.blocks) if count}
 
@@ -81,35 +87,46 @@ class Claims:
                 not broken, "the witness satisfies the formula" + f", but it breaks {broken}" * bool(broken)
             )
         if result.assignment is not None:
-            queries = problem.queries or _queries_by_name(problem, result.assignment)
-            spelled = {variable: bits.value(true) for variable, bits in queries.items()}
-            yield Finding.of(result.assignment == spelled, "the assignment is what the witness spells")
+            named = (
+                problem if problem.queries else replace(problem, queries=_queries_by_name(problem, result.assignment))
+            )
+            spelled = _as_words(named.assignment(witness) or {})
+            yield Finding.of(_as_words(result.assignment) == spelled, "the assignment is what the witness spells")
         for value, listed in result.listed.items():
             names = [problem.names[abs(k)] for k in witness if abs(k) in problem.names and (k > 0) == value]
             yield Finding.of(listed == ", ".join(names), f"the names listed as {str(value).lower()} are so")
 
     def _counts(self, witness: Sequence[int]) -> Generator[Finding, None, Count | None]:
         """Count the witness until every claim about it is settled. Returns its value."""
-        plan = {place if literal > 0 else -place for place, literal in enumerate(witness, 1)}
-        rules = [] if self.result.counting else [rule for rule in self.goal.rules if rule.applies(plan)]
-        active = [block for block, guard in self.goal.objective if self.optimising and (not guard or guard in plan)]
-        if self.optimising:
-            yield Finding.of(bool(active), "the witness switches an objective block on")
+        plan = set(plan_of(witness))
+        conditions = (
+            [] if self.result.counting else [condition for condition in self.goal.conditions if condition.applies(plan)]
+        )
+        active = [d.block for d in self.goal.objective if self.optimising and (not d.guard or d.guard in plan)]
+        valued = self.optimising and bool(active or self.problem.aims)
+        if self.optimising and not self.problem.aims:
+            yield Finding.of(valued, "the witness switches an objective block on")
+        if self.problem.requirements and not self.result.counting:
+            broken = self._priced.formula.violation(set(witness))
+            yield Finding.of(not broken, "the witness's price meets the threshold")
 
         def findings(recount: Recount) -> Iterator[Finding]:
             yield from (self._count(block, recount) for block in self.stated)
-            yield from (self._rule(rule, recount) for rule in rules)
-            if active:
+            yield from (self._condition(condition, recount) for condition in conditions)
+            if valued:
                 yield from self._value(plan, active, recount)
 
         def settled(recount: Recount) -> bool:
             outcomes = {finding.outcome for finding in findings(recount)}
             return "fails" in outcomes or "unconfirmed" not in outcomes
 
-        needed = sorted({*self.stated, *active, *(block for rule in rules for block in rule.blocks)})
-        recount = self.evidence.recount(self.problem, witness, needed, settled)
+        ranked = (block for aim in self.problem.aims for _, block in aim.blocks if self.result.status is Status.OPTIMUM)
+        needed = sorted(
+            {*self.stated, *active, *ranked, *(block for condition in conditions for block in condition.blocks)}
+        )
+        recount = self._recount = self.evidence.recount(self._priced, witness, needed, settled)
         yield from findings(recount)
-        return self.goal.value(plan, self._listed(recount)) if active else None
+        return self.goal.value(plan, self._listed(recount)) if valued else None
 
     def _count(self, block: int, recount: Recount) -> Finding:
         stated, own = self.stated[block], recount.counts[block]
@@ -119,35 +136,47 @@ class Claims:
             holds, f"block {block + 1}, counted as {_text(own)}, has the stated count", recount.route([block])
         )
 
-    def _rule(self, rule: Rule, recount: Recount) -> Finding:
-        claim = f"block {rule.block + 1}, counted as {_text(recount.counts[rule.block])}, meets its threshold"
-        if self.result.engine == "xor" and rule.movable:
-            rule = replace(rule, level=rule.level / Fraction(self.result.guarantee.factor))
+    def _condition(self, condition: Condition, recount: Recount) -> Finding:
+        counts = (
+            f"block {k + 1}, counted as {_text(recount.counts[k])},"
+            for k in condition.blocks
+            if k < len(self.problem.blocks)
+        )
+        claim = f"{' with '.join(counts) or 'the witness'} meets its threshold"
+        if self.result.engine == "xor" and (condition.movable or self.problem.requirements):
+            condition = replace(condition, level=condition.level / Fraction(self.result.guarantee.factor))
             claim += f" to within a factor of {self.result.guarantee.factor}"
-        return Finding.of(rule.verdict(recount.counts.__getitem__), claim, recount.route(rule.blocks))
+        return Finding.of(condition.verdict(recount.counts.__getitem__), claim, recount.route(condition.blocks))
 
     def _value(self, plan: set[int], active: Sequence[int], recount: Recount) -> Iterator[Finding]:
         """The stated value is an estimate only as far as the stated counts are. The rest are bounds that it reaches."""
         goal, objective, route = self.goal, self.objective, recount.route(active)
         own = goal.value(plan, self._listed(recount))
+        noise = ROUNDING * self._cancelled()
         if (value := objective.value) is not None:
-            if all(block in self.stated for block in active):
-                stated = goal.value(plan, self.result.blocks)
-                holds = _within(Count.exactly(value, ""), stated.lower, stated.upper, goal.weighted)
+            if all(block in self.stated or block >= len(self.problem.blocks) for block in active):
+                stated = goal.value(plan, [self.stated.get(k, own) for k, own in enumerate(self._listed(recount))])
+                holds = _within(Count.exactly(value, ""), stated.lower - noise, stated.upper + noise, goal.weighted)
             else:
-                holds = _within(own, value, value, goal.weighted)
+                holds = _within(own, value - noise, value + noise, goal.weighted)
             yield Finding.of(holds, "the witness's value agrees with its counts", route)
         bounds = [*self.result.reached, objective.lower if goal.maximising else objective.upper]
         if self.result.status is Status.OPTIMUM:
             bounds.append(value)
         if known := [bound for bound in bounds if bound is not None]:
-            lower, upper = (max(known), None) if goal.maximising else (None, min(known))
+            lower, upper = (max(known) - noise, None) if goal.maximising else (None, min(known) + noise)
             claimed = max(known) if goal.maximising else min(known)
             claim = f"the witness, whose value is {approximate(own.count)}, reaches {approximate(claimed)}"
             yield Finding.of(_within(own, lower, upper, goal.weighted), claim, route)
 
     def _listed(self, recount: Recount) -> list[Count | None]:
-        return [recount.counts.get(block) for block in range(len(self.problem.blocks))]
+        return [recount.counts.get(block) for block in range(len(self._priced.blocks))]
+
+    def _cancelled(self) -> Fraction:
+        """The size of an `o` line's weighted terms at the witness. Rounding is relative to that, not to their sum."""
+        blocks, counts = self.problem.blocks, self._recount.counts
+        terms = self.problem.aims[0].blocks if self.problem.aims else ()
+        return sum((abs(k) * counts[b].upper for k, b in terms if blocks[b].weighted and b in counts), Fraction(0))
 
     def _limit(self, value: Count | None) -> Iterator[Finding]:
         """The bound on the far side of the witness: that no plan is better."""
@@ -161,12 +190,30 @@ class Claims:
             limit = numbers[0] if numbers else value.count if value else None
         if limit is not None:
             yield self._no_plan(self._beating(limit), f"no plan is better than {approximate(limit)}")
+        if self.result.status is Status.OPTIMUM and self.result.witness is not None:
+            yield from self._ranks(set(self.result.witness))
+
+    def _ranks(self, true: set[int]) -> Iterator[Finding]:
+        """Among the plans that do as well on the earlier `o` lines, none does better on the next."""
+        problem, counts = self.problem, self._listed(self._recount)
+        for rank, (earlier, aim) in enumerate(itertools.pairwise(problem.aims), 2):
+            claim = f"no plan that is as good on the objectives before it is better on objective {rank}"
+            kept, own = worth(earlier, true, counts), worth(aim, true, counts)
+            problem = problem.reaching(earlier, kept.lower if earlier.sense == "max" else kept.upper, ALIKE / 2)
+            finding = self._no_plan(problem.passing(aim, own.lower if aim.sense == "max" else own.upper), claim)
+            yield (
+                finding
+                if finding.outcome == "holds" or (kept.exact and own.exact)
+                else Finding.of(None, claim, "solver")
+            )
 
     def _beating(self, limit: Fraction) -> Problem:
         """The problem whose plans are better than `limit` by more than a tie."""
         goal, blocks = self.goal, list(self.problem.blocks)
+        if self.problem.aims:
+            return self.problem.passing(self.problem.aims[0], limit + goal.side * ROUNDING * self._cancelled())
         kind: Comparison = ">" if goal.maximising else "<"
-        for index, _ in goal.objective:
+        for index in (demand.block for demand in goal.objective):
             own_tie = blocks[index].weighted  # a weighted block's threshold brings its tie with it
             margin = ROUNDING / 100 if own_tie else TIE * goal.weighted
             level = limit * (1 + margin if goal.maximising else 1 - margin)
@@ -175,7 +222,7 @@ class Claims:
 
     def _no_plan(self, problem: Problem, claim: str) -> Finding:
         guards = tuple(block.guard for block in self.problem.blocks if block.kind in ("max", "min"))
-        if self.optimising and all(guards):
+        if self.optimising and guards and all(guards):
             problem = replace(problem, formula=replace(problem.formula, clauses=(*problem.formula.clauses, guards)))
         factor = self.result.guarantee.factor
         if factor > 1 and (self.result.engine == "xor" or not self.optimising):
@@ -185,29 +232,43 @@ class Claims:
 
     def _raised(self, problem: Problem, factor: Fraction) -> Problem:
         blocks = list(problem.blocks)
-        for index in (rule.block for rule in self.goal.rules if rule.movable):
+        for index in (condition.block for condition in self.goal.conditions if condition.movable):
             threshold = blocks[index].threshold
             assert threshold is not None
             blocks[index] = replace(blocks[index], threshold=Threshold(threshold.value * factor))
-        return replace(problem, blocks=tuple(blocks))
+        needs = problem.requirements if not self.optimising and self.result.engine == "xor" else ()
+        raised = tuple(
+            needed._replace(level=needed.level * factor) if needed.aim.blocks else needed for needed in needs
+        )
+        return replace(problem, blocks=tuple(blocks), requirements=raised or problem.requirements)
 
     def _satisfiability(self) -> Finding:
         """A count's `s` line: whether the one block has a model, whatever it weighs."""
         claim = f"the block has {'a' if self.result.satisfiable else 'no'} model"
         if len(self.problem.blocks) != 1 or not self.result.counting:
             return Finding("fails", claim)
-        bare = Block(">", self.problem.blocks[0].formula, (), threshold=Threshold(Fraction(0)))
+        bare = Block(
+            ">",
+            self.problem.blocks[0].formula,
+            (),
+            threshold=Threshold(Fraction(0)),
+            rules=self.problem.blocks[0].rules,
+        )
         fixed = Formula(tuple((literal,) for literal in self.result.witness or ()))
         found, route = self.evidence.has_plan(Problem(self.problem.variables, fixed, self.problem.decisions, (bare,)))
         return Finding.of(None if found is None else found == self.result.satisfiable, claim, route)
 
 
-def _queries_by_name(problem: Problem, variables: Iterable[int]) -> dict[int, Discrete]:
+def _queries_by_name(problem: Problem, variables: Iterable[int | str]) -> dict[int, Discrete]:
     """A UAI model that was converted to `.smc` knows its query variables only by the names of their bits."""
     bits = defaultdict(list)
     for bit, name in sorted(problem.names.items()):
         bits[name.partition(".bit")[0]].append(bit)
-    return {variable: Discrete(tuple(bits[f"x{variable}"])) for variable in variables}
+    return {variable: Discrete(tuple(bits[f"x{variable}"])) for variable in variables if isinstance(variable, int)}
+
+
+def _as_words(assignment: Assignment) -> dict[str, str]:
+    return {str(variable): str(value) for variable, value in assignment.items()}
 
 
 def _within(own: Count, lower: Fraction | None, upper: Fraction | None, weighted: bool) -> bool | None:

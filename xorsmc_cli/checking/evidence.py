@@ -9,7 +9,9 @@ from typing import Any
 
 from .. import api
 from ..engines import counting
+from ..evaluators.statistics import Risk
 from ..model.options import Options
+from ..model.pareto import Frontier
 from ..model.problem import Problem
 from ..model.result import Count, Result, Status, Stop
 from ..runtime.crew import Crew, Death
@@ -20,8 +22,6 @@ _PLAIN_SHARE = 0.25
 """The plain route gets this long for each question, or this share of the time that is left."""
 _BASE_SECONDS, _TIMES_AS_LONG = 60, 10
 """With no time limit, the solver gets a minute and ten times what the result took for each question."""
-_QUESTIONS = 3
-"""The most that one check asks the solver. They share eta."""
 
 
 @dataclass(frozen=True)
@@ -34,15 +34,14 @@ class Recount:
 
 
 class Evidence:
-    def __init__(self, result: Result, options: Options, cancel: threading.Event | None) -> None:
+    def __init__(self, result: Result | Frontier, options: Options, cancel: threading.Event | None) -> None:
         self.confidence = 1.0
-        self._eta = options.eta
+        self._eta, self._risk = options.eta, Risk(options.eta)
         seed = hash((options.seed, result.seed))  # never the result's own
         self._options = replace(
             options,
             engine="auto",
             seed=seed,
-            eta=max(options.eta / _QUESTIONS, 1e-100),
             slack=None,
             repetitions=None,
             gap=0,
@@ -60,7 +59,12 @@ class Evidence:
         known = {block: Count.exactly(value, "plain") for block, value in exact.items()}
         if left := [block for block in blocks if block not in exact]:
             again = counting.run(
-                problem, witness, left, self._timed(), self._cancel, lambda some: enough(Recount(known | some, routes))
+                problem,
+                witness,
+                left,
+                self._question(),
+                self._cancel,
+                lambda some: enough(Recount(known | some, routes)),
             )
             self._note(again)
             known |= {block: count for block, count in enumerate(again.blocks) if count}
@@ -70,7 +74,7 @@ class Evidence:
         """Whether any plan meets the problem's thresholds, or None if that stays open."""
         for found in self._plainly("search", problem):
             return found, "plain"
-        again = api.solve(problem, self._timed(), cancel=self._cancel)
+        again = api.solve(problem, self._question(), cancel=self._cancel)
         self._note(again)
         return None if again.status is Status.UNKNOWN else again.status is Status.SATISFIABLE, "solver"
 
@@ -89,6 +93,10 @@ class Evidence:
         self._interrupted |= result.stopped is Stop.INTERRUPT
         if result.guarantee.confidence < 1:
             self.confidence = 1 - self._eta
+
+    def _question(self) -> Options:
+        """The questions to the solver share eta."""
+        return replace(self._timed(), eta=max(self._risk.draw(), 1e-100))
 
     def _timed(self) -> Options:
         limit = self._options.timeout

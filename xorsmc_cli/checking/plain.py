@@ -10,9 +10,11 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 from ..model.goal import Goal
+from ..model.pricing import priced
 from ..model.problem import Block, Problem
 from ..model.result import Count
 from ..runtime.channel import Channel
@@ -29,8 +31,10 @@ _WIDEST = 40
 
 def count(channel: Channel, problem: Problem, witness: Sequence[int], blocks: Sequence[int], seconds: float) -> None:
     """Send each block's count, the smallest block first."""
-    for index in sorted(blocks, key=lambda index: len(problem.blocks[index].formula)):
-        channel.send((index, PlainCounter(problem.blocks[index], problem.decisions).count(witness)))
+    for index in sorted(
+        blocks, key=lambda index: len(problem.blocks[index].formula) + len(problem.blocks[index].rules)
+    ):
+        channel.send((index, PlainBlock(problem.blocks[index], problem.decisions).count(witness)))
     channel.send(Finished())
 
 
@@ -41,17 +45,36 @@ def search(channel: Channel, problem: Problem, seconds: float) -> None:
     channel.send(Finished())
 
 
+class PlainBlock:
+    """A block with rewards is the sum of each reward times the count of the scenarios that earn it."""
+
+    def __init__(self, block: Block, decisions: Sequence[int]) -> None:
+        self._block, self._decisions = block, decisions
+        self._counters: dict[int, PlainCounter] = {}
+
+    def count(self, plan: Sequence[int]) -> Fraction:
+        true, earned = set(plan), self._block.rewards or [(0, Fraction(1))]
+        wanted = ((0 if k in true else k, reward) for k, reward in earned if -k not in true)
+        return sum((reward * self._counter(literal).count(plan) for literal, reward in wanted), Fraction(0))
+
+    def _counter(self, literal: int) -> "PlainCounter":
+        if literal not in self._counters:
+            formula = self._block.formula
+            formula = replace(formula, clauses=(*formula.clauses, (literal,))) if literal else formula
+            self._counters[literal] = PlainCounter(replace(self._block, formula=formula, rewards=()), self._decisions)
+        return self._counters[literal]
+
+
 class PlainCounter:
     """Splits on one variable at a time, counts independent parts apart, and remembers them."""
 
     def __init__(self, block: Block, decisions: Sequence[int]) -> None:
         self.constraints = frozenset(constraints_of(block))
-        self.variables = _variables(self.constraints)
         self._counted = frozenset(block.counted)
         self._weights = {sign * v: pair[sign < 0] for v, pair in block.weights.items() for sign in (1, -1)}
-        self._rank = _ranks(self.constraints, set(decisions))
+        self._rank = _ranks(self.constraints, set(decisions)) | _ranks_along(block)
         self._known: dict[Case, Weight] = {}
-        sys.setrecursionlimit(max(sys.getrecursionlimit(), 4 * len(self.variables) + 1000))
+        sys.setrecursionlimit(max(sys.getrecursionlimit(), 4 * len(_variables(self.constraints)) + 1000))
 
     def count(self, plan: Iterable[int]) -> Fraction:
         return Fraction(self._given(self.constraints, plan, self._counted))
@@ -146,21 +169,42 @@ def _ranks(case: Case, decisions: set[int]) -> dict[int, int]:
     return ranks
 
 
+def _ranks_along(block: Block) -> dict[int, int]:
+    """With rules, coins go in the order in which a walk back from the constraints meets them."""
+    bodies: dict[int, list[int]] = defaultdict(list)
+    for head, body in block.rules:
+        bodies[head] += map(abs, body)
+    met = sorted(bodies.keys() & block.formula.variables())
+    ranks = dict.fromkeys(met, 0)
+    for variable in met:
+        for other in bodies[variable]:
+            if other not in ranks:
+                ranks[other] = -len(ranks)
+                met.append(other)
+    return ranks
+
+
 def _has_plan(problem: Problem, seconds: float) -> bool | None:
+    problem = priced(replace(problem, aims=()))
     goal, start = Goal.of(problem, optimising=False), time.monotonic()
     totals = [Count.between(Fraction(0), block.total_weight()) for block in problem.blocks]
-    if any(not rule.guard and rule.verdict(totals.__getitem__) is False for rule in goal.rules):
+    if any(not condition.guard and condition.verdict(totals.__getitem__) is False for condition in goal.conditions):
         return False
-    counters = {k: PlainCounter(problem.blocks[k], problem.decisions) for rule in goal.rules for k in rule.blocks}
+    counters = {
+        k: PlainBlock(problem.blocks[k], problem.decisions) for condition in goal.conditions for k in condition.blocks
+    }
     formula = PlainCounter(Block("count", problem.formula, ()), ())
-    mentioned = {abs(block.guard) for block in problem.blocks}.union(*(c.variables for c in counters.values()))
+    mentioned = {abs(block.guard) for block in problem.blocks}.union(*(problem.blocks[k].variables() for k in counters))
     relevant = [variable for variable in problem.decisions if variable in mentioned]
     place = {sign * variable: sign * k for k, variable in enumerate(problem.decisions, 1) for sign in (1, -1)}
 
     def meets(plan: tuple[int, ...]) -> bool:
         guards = {place[literal] for literal in plan}
-        rules = (rule for rule in goal.rules if rule.applies(guards))
-        return all(rule.accepts(*(counters[block].count(plan) for block in rule.blocks)) for rule in rules)
+        conditions = (condition for condition in goal.conditions if condition.applies(guards))
+        return all(
+            condition.accepts(sum((k * counters[block].count(plan) for k, block in condition.terms), Fraction(0)))
+            for condition in conditions
+        )
 
     plans = PlainCounter(Block("count", problem.formula, tuple(relevant)), ()).count(())
     pending: list[tuple[int, ...]] = [()]

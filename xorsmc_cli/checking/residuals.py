@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -105,7 +105,72 @@ class Values:
         self.words = list(table.entries.words())
 
 
-Constraint = Clause | Parity | Sum | Entries
+class Derivation(NamedTuple):
+    """Each `shown` variable is true exactly if the rules force it. A value that the search tries supports nothing."""
+
+    rules: frozenset[tuple[int, frozenset[int]]]
+    derived: frozenset[int]
+    shown: frozenset[int]
+    """The derived variables that other constraints mention, and that the search has not set."""
+    tried: frozenset[int] = frozenset()
+    """Literals that the search has set, and the rules have not settled."""
+    settled: frozenset[int] = frozenset()
+    """And the reverse."""
+
+    def variables(self) -> Iterable[int]:
+        return self.shown.union(abs(k) for _, body in self.rules for k in body if abs(k) not in self.derived)
+
+    def given(self, true: set[int]) -> Derivation | Weight:
+        tried = self.tried.union(k for variable in self.shown for k in (variable, -variable) if k in true)
+        shown = self.shown.difference(map(abs, tried))
+        known = {
+            k
+            for variable in self.variables()
+            if variable not in self.derived
+            for k in (variable, -variable)
+            if k in true
+        }
+        asked, rules, settled = shown.union(map(abs, tried)), self.rules, set(self.settled)
+        open_ = ({head for head, _ in rules} | asked).difference(map(abs, settled))
+        while True:
+            rules = frozenset(
+                (h, body - known) for h, body in rules if h not in known and not any(-k in known for k in body)
+            )
+            possible = _closure(rules, lambda literal: literal < 0 or literal not in self.derived)
+            known = {head for head, body in rules if not body} | {-variable for variable in open_ - possible}
+            if not known:
+                break
+            settled |= known
+            open_ = open_.difference(map(abs, known))
+        if any(-literal in settled for literal in tried):
+            return 0
+        rest = self._replace(rules=_needed(rules, asked), shown=shown, tried=tried - settled)
+        return rest._replace(settled=frozenset(k for k in settled if abs(k) in shown)) if shown or rest.tried else 1
+
+    def forced(self) -> int:
+        return min(self.settled, default=0)
+
+
+def _closure(rules: Iterable[tuple[int, frozenset[int]]], is_given: Callable[[int], bool]) -> set[int]:
+    """The heads that follow, if the literals that pass the test are true."""
+    found: set[int] = set()
+    pending = [(head, {k for k in body if not is_given(k)}) for head, body in rules]
+    while fresh := {head for head, body in pending if body <= found}:
+        found |= fresh
+        pending = [(head, body) for head, body in pending if head not in found]
+    return found
+
+
+def _needed(
+    rules: frozenset[tuple[int, frozenset[int]]], asked: Iterable[int]
+) -> frozenset[tuple[int, frozenset[int]]]:
+    needed = set(asked)
+    while fresh := {abs(k) for head, body in rules if head in needed for k in body} - needed:
+        needed |= fresh
+    return frozenset(rule for rule in rules if rule[0] in needed)
+
+
+Constraint = Clause | Parity | Sum | Entries | Derivation
 
 
 def constraints_of(block: Block) -> Iterator[Constraint]:
@@ -114,3 +179,6 @@ def constraints_of(block: Block) -> Iterator[Constraint]:
     yield from (Parity(xor, odd=True) for xor in formula.xors)
     yield from (Sum(linear.terms, linear.relation, linear.bound) for linear in formula.linears)
     yield from (Entries(table.scope, Values(table), frozenset()) for table in block.tables)
+    if shown := block.derived() & formula.variables():
+        rules = frozenset((head, frozenset(body)) for head, body in block.rules)
+        yield Derivation(rules, frozenset(block.derived()), frozenset(shown))

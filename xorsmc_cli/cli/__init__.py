@@ -10,7 +10,7 @@ import click
 from ..errors import InputError, XorsmcError
 from ..version import __version__
 from ..writers.tables import printable
-from . import bench, examples, files, search, shelter, supply
+from . import bench, examples, files, frontier, search, shelter, supply
 from .terminal import ANSWERED
 
 _SOLVERS = ("pycryptosat", "pyganak", "python-sat", "highspy", "oxidd")
@@ -87,7 +87,7 @@ def xorsmc() -> None:
 
 
 for command in (
-    search.solve, search.optimize, search.count, search.check, files.encode, files.convert,
+    search.solve, search.optimize, frontier.frontier, search.count, search.check, files.encode, files.convert,
     shelter.shelter, supply.supply, bench.bench, examples.examples,
 ):  # fmt: skip
     xorsmc.add_command(command)

@@ -1,21 +1,33 @@
 """The course of a run that the shelter and supply commands share."""
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import click
 
 from .. import api
+from ..errors import Stopped
 from ..model.problem import Problem
 from ..model.result import Result
 from ..writers.figures import require_plotting
 from ..writers.json import result_json
 from ..writers.smc import write_problem
-from .session import Session, Stopped
+from .session import Session
 
 Subject = TypeVar("Subject")
-Prepared = tuple[Subject, Problem, Sequence[int] | None]
-"""What was read, the problem that it poses, and a plan to score if one was given."""
+
+
+@dataclass(frozen=True)
+class Prepared(Generic[Subject]):
+    subject: Subject
+    """What was read."""
+    stated: Callable[[], Problem]
+    """The problem in full."""
+    outlined: Callable[[], Problem]
+    """The same for the default engine, with evaluators in place of constraints."""
+    given: Sequence[int] | None
+    """A plan to score."""
 
 
 def answer(session: Session, prepare: Callable[[], Prepared[Subject]], key: str) -> tuple[Subject, Result] | None:
@@ -30,10 +42,12 @@ def answer(session: Session, prepare: Callable[[], Prepared[Subject]], key: str)
         require_plotting(flags["plot"])
     try:
         with session.abortable():
-            subject, problem, given = prepare()
-        if flags["emit"]:
+            prepared = prepare()
+            stated = prepared.stated() if flags["emit"] or flags["engine"] == "xor" else None
+            problem = stated if stated and (flags["engine"] == "xor" or flags["emit_only"]) else prepared.outlined()
+        if stated and flags["emit"]:
             with session.abortable(timed=False):
-                write_problem(problem, flags["emit"], [f"Written by xorsmc {click.get_current_context().info_name}."])
+                write_problem(stated, flags["emit"], [f"Written by xorsmc {click.get_current_context().info_name}."])
     except Stopped as stopped:
         result = session.timed(session.unanswered(stopped))
         session.terminal.print(
@@ -43,9 +57,11 @@ def answer(session: Session, prepare: Callable[[], Prepared[Subject]], key: str)
     if flags["emit_only"] or flags["emit"] == "-":
         return None
     with session.named_errors():
-        if given is not None:
-            return subject, session.timed(api.count(problem, given, session.options, cancel=session.cancel))
-        search = api.optimize if problem.blocks[0].kind == "max" else api.solve
-        return subject, session.timed(
-            search(problem, session.options, progress=session.terminal.side_progress, cancel=session.cancel)
-        )
+        if prepared.given is not None:
+            result = replace(
+                api.count(problem, prepared.given, session.options, cancel=session.cancel), satisfiable=None
+            )
+        else:
+            search = api.optimize if problem.blocks[0].kind == "max" else api.solve
+            result = search(problem, session.options, progress=session.terminal.side_progress, cancel=session.cancel)
+    return prepared.subject, session.timed(result)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import click
 
 from ..errors import ProblemError
-from ..model.numbers import amount, parse_size
+from ..model.numbers import amount, exactly, parse_size
 from ..model.options import COUNTERS, STRATEGIES
 
 Command = TypeVar("Command", bound=Callable[..., Any])
@@ -46,13 +46,18 @@ reading = _together(
 )
 problem = _together(
     click.argument("file", type=PATH),
-    click.option("--query", type=PATH, help="A UAI model's query variables.  [default: FILE.query]"),
-    click.option("--evidence", type=PATH, help="A UAI model's evidence.  [default: FILE.evid]"),
+    click.option(
+        "--query", type=PATH, help="A file of query variables, or for BIF their names.  [default: FILE.query]"
+    ),
+    click.option(
+        "--evidence", type=PATH, help="A file of evidence, or for BIF name=value pairs.  [default: FILE.evid]"
+    ),
     click.option(
         "--constraints",
         type=PATH,
         help="A CNF over a UAI model, whose variable i is the i-th query variable.",
     ),
+    click.option("--budget", type=click.IntRange(min=0), metavar="K", help="Allow at most K true decisions."),
     reading,
 )
 output = _together(
@@ -94,7 +99,9 @@ searching = _together(
     gap,
     click.option("--strategies", type=NAMES, help=f"Use only some of: {', '.join(STRATEGIES)}."),
 )
-threshold = click.option("--threshold", type=NUMBER, metavar="T", help="Put T in place of the objective or thresholds.")
+threshold = click.option(
+    "--threshold", type=_Parsed("number", exactly), metavar="T", help="Put T in place of the objective or thresholds."
+)
 uai_result = click.option(
     "--uai-result", type=PATH, metavar="FILE", help="For a UAI model, also write the UAI competition's result file."
 )

@@ -10,7 +10,7 @@ from typing import Any
 import click
 
 from .. import api, checking
-from ..errors import ProblemError
+from ..errors import ProblemError, Stopped
 from ..model.problem import Problem
 from ..model.result import Objective, Progress, Result
 from ..readers.cnf import Purpose
@@ -20,7 +20,7 @@ from ..writers.competitions import counting_lines
 from ..writers.json import result_json
 from ..writers.text import result_lines
 from . import flags
-from .session import Session, Stopped
+from .session import Session
 
 _ROUTES = {
     "plain": "plain, which shares only the readers and the model with the solver",
@@ -37,7 +37,7 @@ _ROUTES = {
 def solve(file: str, threshold: Fraction | None, **shared: Any) -> None:
     """Find decisions that satisfy FILE's formula and meet every block's threshold.
 
-    FILE is .smc, DIMACS CNF, Max#SAT, .sdimacs or UAI, plain or compressed, or - for standard input.
+    FILE is .smc, DIMACS CNF, Max#SAT, .sdimacs, UAI, BIF or ProbLog, plain or compressed, or - for standard input.
     Exits with 10 if satisfiable, 20 if unsatisfiable and 0 if unknown.
 
     \b
@@ -47,10 +47,8 @@ def solve(file: str, threshold: Fraction | None, **shared: Any) -> None:
     session = Session(shared, file)
     try:
         problem = _opened(session, file, "solve")
-        if threshold is None and any(block.kind in ("max", "min") for block in problem.blocks):
-            session.terminal.progress(
-                Progress(0, "objective blocks ask nothing of solve: give --threshold, or use optimize")
-            )
+        if threshold is None and (problem.aims or any(block.kind in ("max", "min") for block in problem.blocks)):
+            session.terminal.progress(Progress(0, "objectives ask nothing of solve: give --threshold, or use optimize"))
         with session.named_errors():
             options, cancel = session.options, session.cancel
             result = api.solve(problem, options, threshold=threshold, progress=session.terminal.progress, cancel=cancel)
@@ -65,9 +63,9 @@ def solve(file: str, threshold: Fraction | None, **shared: Any) -> None:
 @flags.searching
 @flags.output
 def optimize(file: str, **shared: Any) -> None:
-    """Maximise the smallest count among FILE's max blocks, or minimise the largest among its min blocks.
+    """Optimise FILE's o lines in their order, or else the worst count among its max or min blocks.
 
-    In a file with neither, the >= and > blocks are maximised. Each better plan is printed as it is
+    In a file with none of those, the >= and > blocks are maximised. Each better plan is printed as it is
     found, and a run that is stopped prints its best plan and both bounds. Exits with 30 for a
     proved optimum, 10 for another plan, 20 if there is none and 0 if unknown.
 
@@ -147,7 +145,7 @@ def check(file: str, result: str, threshold: Fraction | None, **shared: Any) -> 
     session = Session(shared, file)
     with session.abortable():
         saved = read_result(result, encoding=shared["encoding"])
-    problem = session.read(file, "count" if saved.counting else "solve")
+    problem = session.read(file, "count" if isinstance(saved, Result) and saved.counting else "solve")
     with session.named_errors():
         verdict = checking.check(problem, saved, session.options, threshold=threshold, cancel=session.cancel)
     findings = list(map(asdict, verdict.findings))

@@ -6,13 +6,13 @@ import logging
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
 import click
 
-from ..errors import InputError, ProblemError, XorsmcError
+from ..errors import InputError, ProblemError, Stopped
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Result, Status, Stop
@@ -24,17 +24,6 @@ from .terminal import Terminal
 
 _EXIT_CODES = {Status.SATISFIABLE: 10, Status.UNSATISFIABLE: 20, Status.OPTIMUM: 30, Status.UNKNOWN: 0}
 _TICK = 0.05
-
-
-class Stopped(XorsmcError):
-    """The run had to stop while this process was itself reading or writing."""
-
-    def __init__(self, reason: Stop) -> None:
-        super().__init__(reason)
-        self.reason = reason
-
-    def __str__(self) -> str:
-        return f"xorsmc: stopped early: {self.reason}"
 
 
 class Session:
@@ -99,9 +88,9 @@ class Session:
             self.terminal.close_bar()
 
     def read(self, file: str, purpose: Purpose) -> Problem:
-        companions = {key: self.flags[key] for key in ("query", "evidence", "constraints")}
+        companions = {key: self.flags[key] for key in ("query", "evidence", "constraints", "budget")}
         with self.abortable():
-            self._problem = read_problem(file, purpose=purpose, **companions, **self.reading)
+            self._problem = read_problem(file, purpose=purpose, options=self.options, **companions, **self.reading)
         if self.flags.get("uai_result") and self._problem.queries is None:
             raise InputError(self.subject, None, "expected a UAI model with --uai-result")
         return self._problem
@@ -114,14 +103,18 @@ class Session:
         options = self._options
         return Result(
             status=Status.UNKNOWN,
-            stopped=stopped.reason,
+            stopped=Stop(stopped.reason),
             seed=options.seed,
             engine=options.engine,
             repeatable=False,
         )
 
     def timed(self, result: Result) -> Result:
-        return replace(result, seconds={"read": self._read_seconds, **result.seconds, "total": self.seconds})
+        return replace(result, seconds=self.phases(result.seconds))
+
+    def phases(self, seconds: Mapping[str, float]) -> dict[str, float]:
+        ground = {} if self._problem is None or self._problem.grounding is None else {"ground": self._problem.grounding}
+        return {"read": self._read_seconds - sum(ground.values()), **ground, **seconds, "total": self.seconds}
 
     def exit(self, status: Status) -> None:
         click.get_current_context().exit(0 if self.flags["zero_exit"] else _EXIT_CODES[status])

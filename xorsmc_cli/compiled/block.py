@@ -13,8 +13,8 @@ from fractions import Fraction
 from functools import cached_property
 from itertools import chain
 
-from ..model.goal import Side
-from ..model.numbers import log2, product, rounded
+from ..model.conditions import Side
+from ..model.numbers import DIGITS, log2, product, rounded
 from ..model.problem import Block, Clause, Discrete, Table
 from ..model.result import Count
 from ..runtime import meter
@@ -24,13 +24,12 @@ from .circuit import PASSES, Definitions, define
 from .encoding import encode, numbering
 from .gauss import without_solved_parities
 from .lowering import lowered
+from .rules.clauses import without_rules
 
 Plan = tuple[int, ...]
 
 _ANALYSED_CLAUSES = 300_000
 """A larger block is not searched for a circuit, which would take longer than most runs."""
-_DIGITS = 13
-"""What is kept of a count that went through doubles. The rest is noise."""
 _SNAPPED_BITS = 36
 """Multiples that are 2^-36 of a count apart are far further apart than rounding can move it."""
 
@@ -50,6 +49,7 @@ class CompiledBlock:
     def __init__(self, block: Block, decisions: Sequence[int]) -> None:
         n = self.decisions = len(decisions)
         self.weighted, self.signed = block.weighted, block.signed
+        block = without_rules(block, decisions)
         self._source, self._source_decisions = block, decisions
         block = without_solved_parities(block, decisions)
         number = numbering(
@@ -180,7 +180,7 @@ class CompiledBlock:
             return Count.exactly(value, counter)
         bits = log2(abs(value / self.scale)) + sum(map(math.log2, self._denominators))
         if self.tables or bits > _SNAPPED_BITS:
-            return Count.exactly(rounded(value, _DIGITS), counter, rounded=True)
+            return Count.exactly(rounded(value, DIGITS), counter, rounded=True)
         quantum = self.scale / math.prod(self._denominators)
         return Count.exactly(round(value / quantum) * quantum, counter, rounded=True)
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ..model.options import Options
-from ..model.problem import Block, Problem
+from ..model.problem import Block, Problem, plan_of
 from ..model.result import Count, Guarantee, Progress, Result, Status, Stop
 from ..runtime.channel import Channel
 from ..runtime.crew import Crew, Death, Finished
@@ -30,7 +30,7 @@ def run(
 ) -> Result:
     """`plan` has one literal for each decision, in their order. `enough` may accept counts that are not yet exact."""
     counts: list[Count | None] = [None] * len(problem.blocks)
-    dense = tuple(place if literal > 0 else -place for place, literal in enumerate(plan, 1))
+    dense = plan_of(plan)
     deaths: list[Death] = []
     satisfiable = None
     with Crew(options, cancel) as crew:
@@ -105,9 +105,9 @@ def _has_model(problem: Problem, plan: tuple[int, ...], count: Count) -> bool:
     from ..sat.solvers import Sat
 
     [block] = problem.blocks
-    if count.lower > 0 or count.upper < 0 or (count.exact and not block.weighted):
+    if count.lower > 0 or count.upper < 0 or (count.exact and not block.weighted and not block.rewards):
         return count.upper != 0
-    bare = CompiledBlock(replace(block, weights={}, tables=()), problem.decisions)
+    bare = CompiledBlock(replace(block, weights={}, tables=(), rewards=()), problem.decisions)
     sat = Sat(Cnf(bare.top))
     sat.cnf.clauses += [*((literal,) for literal in plan), *bare.clauses]
     return bool(sat.solve((), 2**31 - 1))

@@ -1,25 +1,39 @@
-"""A count that is known to be a sum: each true decision adds a whole number of its own."""
+"""A count that is known to be a sum: each true literal adds a whole number of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from ..compiled.block import Plan
-from ..model.goal import Side
+from ..model.conditions import Side
 from ..model.result import Count
 from ..runtime import meter
+from ..sat.cnf import Cnf
 from ..sat.gates import Gates
-from .arrays import Logs, Rows, logs_of, rows_of
-from .base import Bound, Evaluator, Plane, Query
+from .arrays import Logs, Rows, Signs, logs_of
+from .base import Bound, Evaluator, Gains, Plane, Query
+from .tree import Tree
+
+_SMALLEST = 2.0**-1000
+"""A share that a double rounds to 0 was less than this."""
 
 
 class Additive(Evaluator):
-    def __init__(self, terms: Sequence[int], name: str) -> None:
-        self.name = name
-        self._terms = {variable: term for variable, term in enumerate(terms, 1) if term}
-        self._total = sum(terms)
-        self._shares = np.array([term / (self._total or 1) for term in terms])
+    def __init__(self, terms: Mapping[int, int], decisions: int, name: str) -> None:
+        self.name, self.decisions = name, decisions
+        self._terms = {literal: term for literal, term in terms.items() if term}
+        self._total = sum(self._terms.values())
+        shares = (np.zeros(decisions), np.zeros(decisions))
+        for literal, term in self._terms.items():
+            shares[literal > 0][abs(literal) - 1] = term / self._total
+        self._if_false, self._if_true = shares
+
+    def suffices(self) -> bool:
+        return True
+
+    def holds(self, literal: int) -> bool:
+        return literal in self._terms
 
     def cost(self, query: Query) -> float:
         return meter.price(literals=len(query.plan))
@@ -30,16 +44,37 @@ class Additive(Evaluator):
     def bound(self, partial: Sequence[int], side: Side, seconds: float) -> Bound:
         meter.charge(literals=len(partial) / 4)
         reason = tuple(literal for literal in partial if -side * literal in self._terms)
-        decided = sum(self._terms[abs(literal)] for literal in reason)
+        decided = sum(self._terms[-side * literal] for literal in reason)
         return Bound(Fraction(self._total - decided if side is Side.HIGH else decided), reason)
 
-    def gains(self, plan: Plan) -> Logs:
-        [row] = rows_of([plan])
-        flipped = row @ self._shares + np.where(row, -self._shares, self._shares)
-        return logs_of(np.maximum(flipped, 0), Fraction(self._total))
+    def gains(self, row: Rows, fineness: int) -> Gains:
+        own, other = np.where(row, self._if_true, self._if_false), np.where(row, self._if_false, self._if_true)
+        meter.charge(calls=8, entries=4 * len(row))
+        return Gains(value := float(own.sum()), value + other - own, Fraction(self._total))
 
     def scores(self, rows: Rows, scenarios: int) -> Logs:
-        return logs_of(rows @ self._shares, Fraction(self._total))
+        return logs_of(rows @ self._if_true + ~rows @ self._if_false, Fraction(self._total))
+
+    def trees(self, side: Side, formula: Cnf, seconds: float) -> list[Tree]:
+        return [_Sums(self, side)]
 
     def plane(self, anchor: Plan | None, side: Side, gates: Gates) -> Plane:
-        return Plane(Fraction(0), {variable: Fraction(term) for variable, term in self._terms.items()}, exact=True)
+        return Plane(Fraction(0), self._terms, exact=True)
+
+    def reach(self, signs: Signs, side: Side) -> Logs:
+        true, false = (signs >= 0, signs <= 0) if side is Side.HIGH else (signs > 0, signs < 0)
+        meter.charge(calls=8, entries=2 * signs.size)
+        shares = true @ self._if_true + false @ self._if_false + _SMALLEST * (side is Side.HIGH)
+        return logs_of(np.where(shares < _SMALLEST, 0, shares), Fraction(self._total))
+
+
+class _Sums(Tree):
+    walkable = False
+
+    def __init__(self, sums: Additive, side: Side) -> None:
+        self._sums, self._side = sums, side
+        self.margin = (sums.decisions + 4) * 2.0**-51
+        super().__init__(sums.decisions, (), 0.0)
+
+    def bounds(self, signs: Signs) -> Logs:
+        return self._sums.reach(signs, self._side)

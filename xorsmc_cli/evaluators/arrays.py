@@ -1,18 +1,22 @@
 """Many plans at once."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..model.numbers import log2
+from ..model.problem import Terms
 
 Rows = NDArray[np.bool_]
 """One row for each plan, and one column for each decision."""
 Signs = NDArray[np.int8]
 """Likewise for partial plans: 1, -1 or 0 for a decision that is true, false or open."""
-Logs = NDArray[np.float64]
+Floats = NDArray[np.float64]
+Ints = NDArray[np.integer[Any]]
+Logs = Floats
 """Base-2 logarithms of counts, which doubles hold at any magnitude."""
 
 
@@ -20,7 +24,7 @@ def rows_of(plans: Sequence[Sequence[int]]) -> Rows:
     return np.array(plans, np.int32).reshape(len(plans), len(plans[0])) > 0
 
 
-def logs_of(shares: NDArray[np.float64], total: Fraction) -> Logs:
+def logs_of(shares: Floats, total: Fraction) -> Logs:
     with np.errstate(divide="ignore"):
         return np.asarray(np.log2(shares) + log2(total), np.float64)
 
@@ -30,3 +34,25 @@ def signs_of(partial: Sequence[int], decisions: int) -> Signs:
     signs, literals = np.zeros((1, decisions), np.int8), np.array(partial, int)
     signs[0, np.abs(literals) - 1] = np.sign(literals)
     return signs
+
+
+def balance(terms: Terms, level: Fraction, logs: Mapping[int, Logs | float]) -> tuple[Logs, Logs]:
+    """The logarithms of both sides of "terms against level", with all that is negative moved across."""
+    sides: dict[bool, Logs] = dict.fromkeys((True, False), np.array(-np.inf))
+    sides[level < 0] = np.array(log2(abs(level)))
+    with np.errstate(invalid="ignore"):
+        for multiple, block in terms:
+            sides[multiple > 0] = np.logaddexp2(sides[multiple > 0], log2(abs(multiple)) + logs[block])
+    return sides[True], sides[False]
+
+
+def spans(starts: Ints, lengths: Ints, chosen: Ints) -> tuple[Ints, Ints]:
+    """All the places in some ranges, end to end, and for each the range's own place in `chosen`."""
+    own = lengths[chosen]
+    owners = np.repeat(np.arange(len(chosen)), own)
+    return np.arange(len(owners)) + (starts[chosen] - np.cumsum(own) + own)[owners], owners
+
+
+def totals(places: Ints, amounts: Floats, size: int) -> Floats:
+    """The sum of the amounts at each place."""
+    return np.bincount(places, amounts, size).astype(np.float64, copy=False)

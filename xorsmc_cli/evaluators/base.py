@@ -7,10 +7,10 @@ import random
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 from ..compiled.block import CompiledBlock, Plan
-from ..model.goal import Side
+from ..model.conditions import Side
 from ..model.result import Count
 from ..runtime.helper import Helper
 from ..sat.cnf import Cnf
@@ -18,7 +18,7 @@ from ..sat.gates import Gates
 from .statistics import Risk
 
 if TYPE_CHECKING:  # these need NumPy, which small problems do without
-    from .arrays import Logs, Rows
+    from .arrays import Floats, Logs, Rows
     from .tree import Tree
 
 SECONDS = 0.5
@@ -64,11 +64,41 @@ class Bound:
 
 @dataclass(frozen=True)
 class Plane:
-    """Under any plan, the count is no further out than `base` plus the slopes of the true literals."""
+    """Under any plan, the count is no further out than `base` plus the slopes of the true literals, each in `unit`."""
 
     base: Fraction
-    slopes: Mapping[int, Fraction]
+    slopes: Mapping[int, Fraction | int]
     exact: bool = False
+    unit: Fraction = Fraction(1)
+    merit: int = 0
+    """So many times the plan's merit is added too. Only a strategy knows what that is."""
+
+
+@dataclass(frozen=True)
+class Gains:
+    """Estimates of a plan's count and of the count with each decision flipped, in `unit`. No claim rests on them."""
+
+    value: float
+    flipped: Floats
+    unit: Fraction
+    noise: float = 0.0
+    """The standard error of `value`."""
+
+
+class Sample(Protocol):
+    """Independent draws, each of which a plan wins, loses, or wins a share of. On average that is its count, of `unit`.
+
+    Where a low count is wanted, that is what it loses.
+    """
+
+    size: int
+    unit: Fraction
+
+    def ceiling(self, point: Floats) -> tuple[Fraction | int, Mapping[int, Fraction | int]]:
+        """No plan wins more draws than a number plus the slopes of its true literals.
+
+        The bound is made as low as it can be at `point`, which gives each decision a value from 0 to 1.
+        """
 
 
 class Evaluator:
@@ -76,6 +106,16 @@ class Evaluator:
     """As `--counters` and a result's `counter` call it."""
     exact = True
     """Whether its values are counts. The others give intervals, and are asked only where none of these answers."""
+    plane_seconds = 0.0
+    """How long other work should go first, because the first `plane` will take long."""
+
+    def suffices(self) -> bool:
+        """Whether strategies should leave the block's constraints alone, as this stands in for them."""
+        return False
+
+    def holds(self, literal: int) -> bool:
+        """Whether making the literal true may raise the count."""
+        return True
 
     def cost(self, query: Query) -> float:
         """The seconds that `value` is expected to take, on the meter. It is infinite where it would not answer."""
@@ -93,8 +133,8 @@ class Evaluator:
         """A certain bound on the counts of all the plans that extend `partial`."""
         return None
 
-    def gains(self, plan: Plan) -> Logs | None:
-        """For each decision, an estimate of the count with it flipped. No claim rests on it."""
+    def gains(self, row: Rows, fineness: int) -> Gains | None:
+        """For one plan. Each step of `fineness` allows four times the work, and all plans see the same samples."""
         return None
 
     def scores(self, rows: Rows, scenarios: int) -> Logs | None:
@@ -107,6 +147,10 @@ class Evaluator:
 
     def plane(self, anchor: Plan | None, side: Side, gates: Gates) -> Plane | None:
         """A linear bound, tight at `anchor` if there is one. It may use new `gates` over the decisions."""
+        return None
+
+    def sample(self, side: Side, size: int) -> Sample | None:
+        """About so many fresh draws, on which all plans can be bounded at once."""
         return None
 
     def windows(self, plan: Plan | None, side: Side, formula: Cnf) -> Iterator[Sequence[int] | None]:

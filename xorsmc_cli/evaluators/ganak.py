@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ..compiled.block import CompiledBlock, Plan, Residual
-from ..model.goal import Side
+from ..model.conditions import Side
 from ..model.numbers import ROUNDING
 from ..model.result import Count
 from ..runtime import meter

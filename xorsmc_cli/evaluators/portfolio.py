@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import importlib
 import math
 import random
@@ -13,21 +14,24 @@ from typing import TYPE_CHECKING, TypeVar
 
 from ..compiled import encoding
 from ..compiled.block import CompiledBlock, Plan
+from ..compiled.rules.clauses import without_rules
 from ..compiled.unweighted import Unweighted, unweighted
-from ..model.goal import Side
+from ..errors import LimitError
+from ..model.conditions import Side
 from ..model.options import Options
-from ..model.problem import Problem
+from ..model.problem import Block, Problem
 from ..model.result import Count
 from ..runtime import meter
 from ..sat.cnf import Cnf
 from ..sat.gates import Gates
-from .base import Bound, Evaluator, Plane, Query, Resources
+from .base import Bound, Evaluator, Gains, Plane, Query, Resources, Sample
 from .statistics import Risk
 from .theory import theory_of
 from .truth import TruthTable
 
 if TYPE_CHECKING:
     from .arrays import Logs, Rows
+    from .rules import structure
 
 Answer = TypeVar("Answer")
 
@@ -44,6 +48,11 @@ _KINDS = {
 """They are imported on use, as a small problem is solved in less time than NumPy takes to load."""
 _FEW_ENTRIES, _LOWERED_ENTRIES = 200, 30_000
 """Tables become clauses too if they are few beside the block's own, or if nothing else would take them."""
+_RULE_LITERALS = 200_000
+"""Rules that take more as clauses are left to their native evaluators, if they have any."""
+_RULE_WORK = 20_000
+"""A rule costs the general evaluators at least as much as handling this many literals."""
+_LATE = 3
 _CACHED_COUNTS = 100_000
 _CREDIT = 4
 """An evaluator earns credit by success, up to this much, and is not asked a question for which it has none left."""
@@ -52,44 +61,66 @@ _HASHING_ERROR = Fraction(1, 4)
 
 
 class Portfolio(Evaluator):
-    def __init__(self, problem: Problem, index: int, resources: Resources) -> None:
-        self.source, self._decisions, self._resources = problem.blocks[index], problem.decisions, resources
-        self.own = theory_of(problem).evaluator(index, resources)
+    def __init__(
+        self, source: Block, decisions: Sequence[int], resources: Resources, native: Callable[[], list[Evaluator]]
+    ) -> None:
+        self.source, self._decisions, self._resources, self._make_native = source, decisions, resources, native
         self._known: dict[bytes, tuple[Count, int]] = {}
         self._credit: dict[tuple[Evaluator, str], int] = {}
 
     @cached_property
-    def block(self) -> CompiledBlock:
-        return CompiledBlock(self.source, self._decisions)
+    def native(self) -> list[Evaluator]:
+        """Those that work on the block's rules, or that an application brings."""
+        return self._make_native()
 
-    @property
+    @cached_property
+    def block(self) -> CompiledBlock:
+        return CompiledBlock(self._without_rules or self.source, self._decisions)
+
+    @cached_property
     def self_sufficient(self) -> bool:
-        """Whether an application's evaluator answers everything, so that the constraints are never compiled."""
-        return self.own is not None and self.own.exact
+        """Whether the native evaluators stand in for the block's clauses, so that no strategy asks for `block`."""
+        return any(member.suffices() for member in self.native) or bool(self.native and not self._without_rules)
+
+    @cached_property
+    def is_prices(self) -> bool:
+        return self.source.is_prices(self._decisions)
 
     @property
     def setup_seconds(self) -> float:
-        """What asking for `block` would cost now."""
-        return 0.0 if "block" in vars(self) else self._compile_seconds
+        """What asking for `block` would cost a strategy now."""
+        return 0.0 if "block" in vars(self) or self.self_sufficient else self._compile_seconds
 
     @cached_property
     def _compile_seconds(self) -> float:
         return meter.price(literals=encoding.PASSES * sum(map(len, self.source.formula.clauses)))
 
     @cached_property
+    def _without_rules(self) -> Block | None:
+        try:
+            return without_rules(self.source, self._decisions, _RULE_LITERALS)
+        except LimitError:
+            return None
+
+    @cached_property
     def relevant(self) -> Sequence[int]:
         """The decisions that the count may depend on."""
-        return range(1, len(self._decisions) + 1) if self.self_sufficient else self.block.relevant
+        if not self.self_sufficient:
+            return self.block.relevant
+        return [v for v in range(1, len(self._decisions) + 1) if self.holds(v) or self.holds(-v)]
 
     @cached_property
     def total(self) -> Fraction:
-        return self.source.total_weight() if self.self_sufficient else self.block.total
+        own = self.source.total_weight()
+        return own if self.self_sufficient else min(own, self.block.total)
 
     @property
     def clausal(self) -> CompiledBlock | None:
         """The block as clauses alone, unless it needs none or its tables are better taken as they are."""
-        if self.self_sufficient:
-            return None
+        return None if self.self_sufficient else self._clausal
+
+    @property
+    def _clausal(self) -> CompiledBlock | None:
         native = "elimination" in self._resources.enabled
         most = min(_LOWERED_ENTRIES, _FEW_ENTRIES + self.block.size) if native else _LOWERED_ENTRIES
         return self.block.lowered if self.block.entries <= most else None
@@ -98,28 +129,32 @@ class Portfolio(Evaluator):
     def bits(self) -> Unweighted:
         return unweighted(self.block, _HASHING_ERROR).narrowed()
 
+    def holds(self, literal: int) -> bool:
+        return self.native[0].holds(literal) if self.self_sufficient else self.block.holds(literal)
+
     def bearing(self, literals: Sequence[int], side: Side) -> Sequence[int]:
         """Those of the literals that may keep the count from reaching further on that side."""
-        return literals if self.self_sufficient else self.block.bearing(literals, side)
+        if self.self_sufficient:
+            return [literal for literal in literals if self.holds(-side * literal)]
+        return self.block.bearing(literals, side)
 
     def members(self) -> Iterator[Evaluator]:
-        """The evaluators, those that need no import first."""
-        if self.own is not None:
-            yield self.own
+        """The evaluators that strategies may use: exact native ones first, and then those that need no import."""
+        yield from self.native
         if not self.self_sufficient:
             yield from self._truth_table
             yield from self._general
 
     def cost(self, query: Query) -> float:
-        if self.own is not None:
-            return self.own.cost(query)
+        if self.self_sufficient:
+            return min(member.cost(query) for member in self.native)
         if self.setup_seconds or self._truth_table:
             return self.setup_seconds
         return min([query.seconds, *(member.cost(query) for member in self.members() if member.exact)])
 
     def value(self, query: Query) -> Count:
         """Bounds only ever tighten as effort grows."""
-        if self.own is None and self.setup_seconds > query.seconds and query.effort < 0:
+        if self.setup_seconds > query.seconds and query.effort < 0:
             return Count.between(Fraction(0), self.source.total_weight())
         key = bytes([query.plan[variable - 1] > 0 for variable in self.relevant])
         known, spent = self._known.get(key, (None, -math.inf))
@@ -139,8 +174,11 @@ class Portfolio(Evaluator):
                 return found if side is Side.LOW or found.value <= self.total else Bound(self.total, ())
         return Bound(self.total if side is Side.HIGH else Fraction(0), ())
 
-    def gains(self, plan: Plan) -> Logs | None:
-        return next((found for member in self.members() if (found := member.gains(plan)) is not None), None)
+    def gains(self, row: Rows, fineness: int) -> Gains | None:
+        return next(filter(None, (member.gains(row, fineness) for member in self.members())), None)
+
+    def sample(self, side: Side, size: int) -> Sample | None:
+        return next(filter(None, (member.sample(side, size) for member in self.native)), None)
 
     def scores(self, rows: Rows, scenarios: int) -> Logs | None:
         return next((found for member in self.members() if (found := member.scores(rows, scenarios)) is not None), None)
@@ -153,16 +191,34 @@ class Portfolio(Evaluator):
         return (literals for member in self.members() for literals in member.windows(plan, side, formula))
 
     def _count(self, query: Query) -> Count:
-        own = self.own.value(query) if self.own else None
-        if own and (own.exact or query.effort < 2):
-            return own
-        if own:  # the general evaluators join in late, as the application's own is far quicker
-            query = replace(query, effort=query.effort - 2)
-        if not self.block.scale:
-            return Count.exactly(Fraction(0), "propagation")
-        if not self.block.clauses and not self.block.tables:
-            return Count.exactly(self.block.scale, "propagation")
-        return tighter(own, self._exactly(query) or self._roughly(query))
+        """Where the native evaluators suffice, the general ones join in late, as they are far slower."""
+        exact = (member.value(query) for member in self.native if member.exact)
+        if count := next(filter(None, exact), None):
+            return count
+        late = replace(query, effort=query.effort - _LATE * self.self_sufficient)
+        general = not self.self_sufficient or (late.effort >= 0 and self._may_compile(late))
+        if general and (count := self._by_propagation() or self._exactly(late)):
+            return count
+        count = Count.between(Fraction(0), self.total)
+        for member in self.native:
+            count = tighter(count, (None if member.exact else member.value(query)) or count)
+        if general and not count.lower:
+            count = tighter(count, self._roughly(late)) if self.native else self._roughly(late)
+        return count if self.source.weighted else _whole(count)
+
+    def _may_compile(self, query: Query) -> bool:
+        """Never where an application's evaluator may be all that there is of the block."""
+        if not 0 < meter.price(literals=_RULE_WORK * len(self.source.rules)) <= query.seconds:
+            return False
+        return self._compile_seconds < query.seconds and self._without_rules is not None
+
+    def _by_propagation(self) -> Count | None:
+        block = self.block
+        return (
+            Count.exactly(block.scale, "propagation")
+            if not block.scale or not (block.clauses or block.tables)
+            else None
+        )
 
     def _exactly(self, query: Query) -> Count | None:
         for table in self._truth_table:
@@ -188,7 +244,7 @@ class Portfolio(Evaluator):
                 break
             if not member.exact and member.cost(query) <= query.seconds and member.applies(query):
                 count = tighter(count, member.value(query) or count)
-        return count if block.weighted else _whole(count)
+        return count
 
     def _ask(
         self, member: Evaluator, question: str, credit: int, ask: Callable[..., Answer | None], *arguments: object
@@ -214,8 +270,8 @@ class Portfolio(Evaluator):
                 if name == "elimination":
                     tables = make(self.block, self._resources)
                     found += [tables, tables.intervals]
-                elif self.clausal:
-                    found.append(make(self.clausal, self._resources))
+                elif self._clausal:
+                    found.append(make(self._clausal, self._resources))
         return sorted(found, key=lambda member: not member.exact and member.name != "sampling")
 
 
@@ -230,8 +286,26 @@ class Portfolios:
 
     def __getitem__(self, index: int) -> Portfolio:
         if index not in self._made:
-            self._made[index] = Portfolio(self.problem, index, self.resources)
+            native = functools.partial(self._native, index)
+            self._made[index] = Portfolio(self.problem.blocks[index], self.problem.decisions, self.resources, native)
         return self._made[index]
+
+    def _native(self, index: int) -> list[Evaluator]:
+        problem, block = self.problem, self.problem.blocks[index]
+        if own := theory_of(problem).evaluator(index, self.resources):
+            return [own]
+        if block.is_prices(problem.decisions):
+            from .additive import Additive
+
+            number = encoding.numbering(problem.decisions)
+            return [Additive({number[k]: int(price) for k, price in block.rewards}, len(problem.decisions), "sum")]
+        return self._structures.evaluators(index) if block.rules or block.rewards else []
+
+    @cached_property
+    def _structures(self) -> structure.Structures:
+        from .rules.structure import Structures
+
+        return Structures(self.problem, self.resources)
 
 
 def tighter(old: Count | None, new: Count) -> Count:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from ..compiled.block import CompiledBlock, Plan
-from ..model.goal import Side
+from ..model.conditions import Side
 from ..model.problem import Clause
 from ..sat.cnf import Cnf
 from .base import Plane

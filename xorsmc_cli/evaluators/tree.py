@@ -33,6 +33,10 @@ class Peak:
 class Tree:
     anywhere = True
     """Whether it has `bounds` for any partial plan, and not only for those along its own choices."""
+    takes_implied = False
+    """Whether `bounds` is as quick as `narrow`, so that it may as well be told what the choices imply."""
+    walkable = True
+    """If not, it only lends its bounds to the walks of other trees."""
     margin = 0.0
     """How far rounding may have moved a bound, in its logarithm."""
 

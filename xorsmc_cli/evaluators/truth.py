@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property, lru_cache
 
-from ..model.goal import Side
+from ..model.conditions import Side
 from ..model.result import Count
 from ..runtime import meter
 from .base import BlockEvaluator, Bound, Query

@@ -14,17 +14,19 @@ import operator
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from .. import limits
 from ..errors import LimitError, ProblemError, shown
 from . import graphical
-from .numbers import Number, amount
+from .faults import first_fault
+from .numbers import Number, amount, exactly
 from .numerals import Numerals
 from .problem import (
     COMPARISONS,
     KINDS,
     RELATIONS,
+    Aim,
     Block,
     Clause,
     Discrete,
@@ -33,10 +35,12 @@ from .problem import (
     Linear,
     Problem,
     Relation,
+    Sense,
     Table,
     Threshold,
     weight_pair,
 )
+from .strata import Rule
 
 Name = TypeVar("Name", bound=Hashable)
 
@@ -79,12 +83,14 @@ class Constraints:
 class ProblemBuilder(Constraints):
     """Collects decisions, the constraints on them, and blocks."""
 
-    def __init__(self) -> None:
+    def __init__(self, first: int = 1) -> None:
+        """`first` is the number of the first variable."""
         super().__init__()
-        self._top = 0
+        self._top = first - 1
         self.decisions: set[int] = set()
         self._names: dict[int, str] = {}
         self._blocks: list[BlockBuilder] = []
+        self._aims: list[Aim] = []
 
     def variable(self) -> int:
         """A number that no variable has yet."""
@@ -97,6 +103,11 @@ class ProblemBuilder(Constraints):
         if name and not name.isspace():
             self._names[variable] = " ".join(name.split())
         return variable
+
+    def decisions_for(self, things: Iterable[Name], prefix: str = "") -> dict[Name, int]:
+        """A decision for each node or edge, say, named after it. An edge is named as `a-b`."""
+        names = {thing: "-".join(map(str, thing)) if isinstance(thing, tuple) else str(thing) for thing in things}
+        return {thing: self.decision(prefix + name) for thing, name in names.items()}
 
     def discrete_decision(self, size: int, name: str | None = None) -> Discrete:
         """A decision with values from 0 to `size` - 1."""
@@ -118,6 +129,16 @@ class ProblemBuilder(Constraints):
         self._blocks.append(BlockBuilder(self, len(self._blocks), head))
         return self._blocks[-1]
 
+    def add_objective(self, sense: Sense, terms: Mapping[int | BlockBuilder, Number]) -> None:
+        """An `o` line. `terms` maps literals of decisions, and blocks, to their multiples. Earlier ones rank higher."""
+        if sense not in ("max", "min") or not terms:
+            raise ProblemError("expected max or min, and at least one term")
+        blocks = [(exactly(k), term.index) for term, k in terms.items() if isinstance(term, BlockBuilder)]
+        prices = {term: exactly(k) for term, k in terms.items() if not isinstance(term, BlockBuilder)}
+        literals = _literals(prices)
+        self.decisions.update(map(abs, literals))
+        self._aims.append(Aim(sense, tuple(zip(prices.values(), literals, strict=True)), tuple(blocks)))
+
     def build(self) -> Problem:
         formula = self.formula()
         blocks = tuple(block.build() for block in self._blocks)
@@ -131,7 +152,11 @@ class ProblemBuilder(Constraints):
             other = block.threshold.block if block.threshold else None
             if other is not None and not 0 <= other < len(blocks):
                 raise ProblemError(f"block {number} is compared with block {other + 1}, which does not exist")
-        return Problem(top, formula, tuple(sorted(decisions)), blocks, dict(self._names))
+            if fault := first_fault(block, decisions, self._names):
+                raise ProblemError(f"block {number}, {fault.part} {fault.place + 1}: {fault.cause}")
+            if self._aims and block.kind in ("max", "min"):
+                raise ProblemError(f"expected no {block.kind} block beside an objective, but block {number} is one")
+        return Problem(top, formula, tuple(sorted(decisions)), blocks, dict(self._names), aims=tuple(self._aims))
 
 
 class BlockBuilder(Constraints):
@@ -139,7 +164,10 @@ class BlockBuilder(Constraints):
 
     def __init__(self, problem: ProblemBuilder, index: int, head: Block) -> None:
         super().__init__()
-        self._problem, self._index, self._head = problem, index, head
+        self._problem, self.index, self._head = problem, index, head
+        self._derived: list[int] = []
+        self._rules: list[Rule] = []
+        self._rewards: list[tuple[int, Fraction]] = []
         self._counted: dict[int, None] = {}
         self._tables: list[Table] = []
         self._weights: dict[int, tuple[Fraction, Fraction]] = {}
@@ -157,6 +185,58 @@ class BlockBuilder(Constraints):
         """A local variable that is not counted."""
         return self._problem.variable()
 
+    def derived(self) -> int:
+        """A local variable that is true exactly when `add_rule` forces it."""
+        variable = self._problem.variable()
+        self._derived.append(variable)
+        return variable
+
+    def add_rule(self, head: int, body: Iterable[int] = ()) -> None:
+        """`head` is true if all of `body` is. A cycle of rules does not support itself."""
+        if operator.index(head) <= 0:
+            raise ProblemError(f"expected a variable without a sign as a rule's head, found {head}")
+        self._rules.append(Rule(operator.index(head), _literals(body)))
+
+    def event(self, chance: Number, decision: int = 0, then: Number = 1) -> int:
+        """A literal that is true with `chance` or, where the literal `decision` is true, with the chance `then`."""
+        if not decision:
+            return self.counted(chance)
+        (lower, _), (higher, helper) = sorted(
+            [(amount(chance, "a chance"), -decision), (amount(then, "a chance"), decision)]
+        )
+        if higher > 1:
+            raise ProblemError("expected chances of at most 1")
+        self.add_rule(happens := self.derived(), [self.counted(lower)])
+        if higher > lower:
+            self.add_rule(happens, [helper, self.counted((higher - lower) / (1 - lower))])
+        return happens
+
+    def reachable(
+        self, graph: Any, sources: Iterable[Hashable] | Mapping[Any, int], up: Mapping[Any, int] | None = None
+    ) -> dict[Any, int]:
+        """For each node of a NetworkX graph, a literal that says a path leads to it from one of the sources.
+
+        `sources` may map nodes to the literals that make them sources. `up` maps edges to the literals
+        that make them usable, and the other edges always are.
+        """
+        reached, both_ways, left = {node: self.derived() for node in graph}, not graph.is_directed(), dict(up or {})
+        for source in sources:
+            if source not in reached:
+                raise ProblemError(f"expected a node of the graph as a source, found {shown(source)}")
+            self.add_rule(reached[source], [sources[source]] if isinstance(sources, Mapping) else [])
+        for tail, head, *key in graph.edges:
+            arcs = [(tail, head), (head, tail)][: 1 + both_ways]
+            usable = [left.pop((*arc, *key)) for arc in arcs if (*arc, *key) in left]
+            for start, end in arcs:
+                self.add_rule(reached[end], [reached[start], *usable])
+        if left:
+            raise ProblemError(f"expected edges of the graph, found {shown(next(iter(left)))}")
+        return reached
+
+    def add_reward(self, literal: int, reward: Number = 1) -> None:
+        """A scenario in which the literal is true earns so much. The count becomes the weighted sum of earnings."""
+        self._rewards.append((_literals([literal])[0], amount(reward, "a reward")))
+
     def discrete(self, size: int, *, counted: bool = True) -> Discrete:
         """A local variable with values from 0 to `size` - 1."""
         make = self.counted if counted else self.existential
@@ -168,7 +248,7 @@ class BlockBuilder(Constraints):
 
     def times(self, multiple: Number = 1) -> Threshold:
         """A multiple of this block's count, as a threshold for another."""
-        return Threshold(amount(multiple, "a multiple"), self._index)
+        return Threshold(amount(multiple, "a multiple"), self.index)
 
     def add_factor(self, scope: Sequence[Discrete | int], table: Sequence[Number]) -> None:
         """Multiply each model's weight by a table's entry. The last variable of `scope` changes fastest."""
@@ -201,7 +281,10 @@ class BlockBuilder(Constraints):
 
     def build(self) -> Block:
         counted, weights, tables = tuple(self._counted), dict(self._weights), tuple(self._tables)
-        return replace(self._head, formula=self.formula(), counted=counted, weights=weights, tables=tables)
+        heads = {head for head, _ in self._rules}
+        never = [Rule(variable, (variable,)) for variable in self._derived if variable not in heads]
+        block = replace(self._head, formula=self.formula(), counted=counted, weights=weights, tables=tables)
+        return replace(block, rules=(*self._rules, *never), rewards=tuple(self._rewards))
 
 
 def _literals(literals: Iterable[int]) -> Clause:

@@ -19,8 +19,10 @@ TIE = Fraction(1, 10**9)
 """A weighted count within this relative distance of a threshold is equal to it."""
 ROUNDING = Fraction(1, 10**10)
 """The most by which a weighted count that went through doubles may be off, relatively. It is well within a tie."""
+DIGITS = 13
+"""What is kept of such a count. The rest is noise."""
 
-_POWER = re.compile(r"2\^([+-]?\d+)", re.ASCII)
+_POWER = re.compile(r"([+-]?)2\^([+-]?\d+)", re.ASCII)
 _RATIO = re.compile(r"([+-]?\d+)/(\d+)", re.ASCII)
 _DECIMAL = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE]([+-]?\d+))?", re.ASCII)
 _EXACT = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
@@ -38,7 +40,7 @@ def parse_number(text: str) -> Fraction:
         _exponent(match[1] or "0", limits.DECIMAL_EXPONENT)
         return Fraction(Decimal(text))
     if match := _POWER.fullmatch(text):
-        return Fraction(2) ** _exponent(match[1], limits.BINARY_EXPONENT)
+        return int(f"{match[1]}1") * Fraction(2) ** _exponent(match[2], limits.BINARY_EXPONENT)
     if (match := _RATIO.fullmatch(text)) and match[2].strip("0"):
         return Fraction(int(Decimal(match[1])), int(Decimal(match[2])))
     hint = " (write decimals with a point)" if "," in text else ""
@@ -51,10 +53,14 @@ def _exponent(text: str, limit: int) -> int:
     return int(text)
 
 
+def exactly(value: Number) -> Fraction:
+    """A float stands for its shortest decimal: 0.1 is 1/10."""
+    return Fraction(value) if isinstance(value, Fraction | int) else parse_number(str(value).strip())
+
+
 def amount(value: Number, what: str) -> Fraction:
-    """A number that may not be negative. A float stands for its shortest decimal: 0.1 is 1/10."""
-    exact = Fraction(value) if isinstance(value, Fraction | int) else parse_number(str(value).strip())
-    if exact < 0:
+    """A number that may not be negative."""
+    if (exact := exactly(value)) < 0:
         raise ProblemError(f"expected {what} that is not negative, found {shown(format_number(exact))}")
     return exact
 

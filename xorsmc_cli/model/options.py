@@ -10,8 +10,20 @@ from ..machine import usable_cores
 
 Engine = Literal["auto", "xor"]
 
-COUNTERS = ("enumeration", "elimination", "diagram", "complement", "ganak", "implicant", "sampling", "hashing")
-STRATEGIES = ("bounds", "cuts", "branch", "scenarios", "dominance", "linear", "hashing", "windows", "climb")
+COUNTERS = ("sweep", "enumeration", "elimination", "diagram", "complement", "ganak", "implicant", "sampling", "hashing")
+STRATEGIES = (
+    "bounds",
+    "cuts",
+    "branch",
+    "scenarios",
+    "dominance",
+    "linear",
+    "hashing",
+    "windows",
+    "climb",
+    "exchange",
+    "samples",
+)
 _SUCCESSORS = {"ceilings": "bounds", "elimination": "branch"}
 """Names of strategies that earlier releases had, and what does their work."""
 _MOST_WORKERS = 4

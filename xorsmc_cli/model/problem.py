@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ..errors import ProblemError, shown
-from .numbers import Number, amount, format_number, product, product_above
+from .numbers import TIE, Number, amount, exactly, format_number, product, product_above
 from .numerals import Numerals
+from .strata import Rule
 
 Clause = tuple[int, ...]
 Relation = Literal["<=", ">=", "="]
 Comparison = Literal[">=", ">", "<=", "<"]
 Kind = Literal[">=", ">", "<=", "<", "max", "min", "count"]
+Sense = Literal["max", "min"]
+Assignment = Mapping[int, int] | Mapping[str, str]
+Terms = tuple[tuple[Fraction, int], ...]
+"""Pairs of a multiple and what it multiplies."""
 
 COMPARISONS: tuple[Comparison, ...] = (">=", ">", "<=", "<")
 KINDS: tuple[Kind, ...] = (*COMPARISONS, "max", "min", "count")
@@ -137,15 +143,37 @@ class Block:
     weights: Mapping[int, tuple[Fraction, Fraction]] = field(default_factory=dict)
     """A counted variable's weight when true, and when false."""
     tables: tuple[Table, ...] = ()
+    rules: tuple[Rule, ...] = ()
+    rewards: tuple[tuple[int, Fraction], ...] = ()
+    """If there are any, a scenario's weight is multiplied by the sum of those whose literals are true."""
 
     def variables(self) -> set[int]:
-        """Those that a constraint or a table mentions."""
-        return self.formula.variables().union(*(table.variables() for table in self.tables))
+        """Those that a constraint, a table, a rule or a reward mentions."""
+        literals = chain((literal for literal, _ in self.rewards), *(body for _, body in self.rules))
+        tabled = (table.variables() for table in self.tables)
+        return self.formula.variables().union(map(abs, literals), self.derived(), *tabled)
 
-    @property
+    def derived(self) -> set[int]:
+        return {head for head, _ in self.rules}
+
+    @cached_property
     def weighted(self) -> bool:
         """Whether its count may be no whole number, and is compared with a tie's tolerance."""
-        return bool(self.weights or self.tables)
+        return bool(self.weights or self.tables) or any(reward.denominator > 1 for _, reward in self.rewards)
+
+    def is_prices(self, decisions: Iterable[int]) -> bool:
+        """Whether it only adds up whole rewards, one each on some literals of decisions."""
+        if not self.rewards or self.formula or self.rules or self.counted or self.weighted:
+            return False
+        return len(variables := self.variables()) == len(self.rewards) and variables <= set(decisions)
+
+    def most_reward(self) -> Fraction:
+        """A bound on what one scenario's weight is multiplied by."""
+        sums: dict[int, Fraction] = defaultdict(Fraction)
+        for literal, reward in self.rewards:
+            sums[literal] += reward
+        larger = (max(sums.get(variable, 0), sums.get(-variable, 0)) for variable in set(map(abs, sums)))
+        return Fraction(sum(larger, not self.rewards))
 
     @property
     def signed(self) -> bool:
@@ -153,16 +181,22 @@ class Block:
         return any(weight < 0 for pair in self.weights.values() for weight in pair)
 
     def total_weight(self) -> Fraction:
-        """A bound on the count under any plan: without tables, the count if every scenario were a model."""
-        children = self._children()
+        """A bound on the count under any plan: for plain constraints, the count if every scenario were a model."""
+        return self._total
+
+    @cached_property
+    def _total(self) -> Fraction:
+        children = self.child_tables()
         summed = sum(len(self.tables[index].scope[-1].bits) for index in children)
         unweighted = len(self.counted) - len(self.weights) - summed
-        factors = [abs(true) + abs(false) for true, false in self.weights.values()]
+        factors = [
+            abs(true) + abs(false) for true, false in self.weights.values() if true + false != 1 or true * false < 0
+        ]
         widths = (table.scope[-1].size if index in children else 1 for index, table in enumerate(self.tables))
         largest = [table.entries.row_sums(width)[1] for table, width in zip(self.tables, widths, strict=True)]
-        return product(factors) * product_above(largest) * (1 << unweighted)
+        return product(factors) * product_above(largest) * (1 << unweighted) * self.most_reward()
 
-    def _children(self) -> set[int]:
+    def child_tables(self) -> set[int]:
         """Tables whose last variables can be summed out one after another, as a Bayesian network's can."""
         free = set(self.counted).difference(self.weights) if self.tables else set()
         owners: dict[int, int] = {}
@@ -183,6 +217,25 @@ class Block:
 
 
 @dataclass(frozen=True)
+class Aim:
+    """An `o` line: a sum to make large or small. A true literal counts as 1."""
+
+    sense: Sense
+    literals: Terms = ()
+    blocks: Terms = ()
+    """By their indices, from 0."""
+    constant: Fraction = Fraction(0)
+
+
+class Requirement(NamedTuple):
+    """An aim's sum must compare so with a level. No file states one: they come from thresholds and ranking."""
+
+    aim: Aim
+    comparison: Comparison
+    level: Fraction
+
+
+@dataclass(frozen=True)
 class Problem:
     """Find values for `decisions` that satisfy `formula` (the paper's φ) and every block."""
 
@@ -197,6 +250,25 @@ class Problem:
     """An application's own evaluators, as an `evaluators.theory.Theory`. They change no count's meaning."""
     task: str | None = field(default=None, compare=False)
     """For a CNF that is to be counted: `mc`, `wmc`, `pmc` or `pwmc`, as the counting competition calls it."""
+    aims: tuple[Aim, ...] = ()
+    """In the order of their rank. A problem that has any has no `max` or `min` block."""
+    requirements: tuple[Requirement, ...] = ()
+    labels: tuple[str, ...] = field(default=(), compare=False)
+    """What each block stands for, where the input says so."""
+    vocabulary: Mapping[int, tuple[str, tuple[str, ...]]] = field(default_factory=dict, compare=False)
+    """For a network with names: each query variable's own, and those of its values."""
+    grounding: float | None = field(default=None, compare=False)
+    """For a logic program: the seconds that grounding it took."""
+
+    def assignment(self, witness: Iterable[int]) -> Assignment | None:
+        """For a graphical model: each query variable's value, by name if it has one."""
+        true = set(witness)
+        values = (
+            None if self.queries is None else {variable: bits.value(true) for variable, bits in self.queries.items()}
+        )
+        if values and self.vocabulary:
+            return {name: (*listed, "?")[min(values[k], len(listed))] for k, (name, listed) in self.vocabulary.items()}
+        return values
 
     def witness(self, plan: Iterable[int]) -> tuple[int, ...]:
         """A plan, in which the k-th decision is variable k, under the problem's own numbers."""
@@ -215,13 +287,15 @@ class Problem:
 
     def objective_blocks(self) -> list[int]:
         """The `max` and `min` blocks or, in a problem with none, the `>=` and `>` blocks."""
-        for kinds in (("max", "min"), (">=", ">")):
+        for kinds in () if self.aims else (("max", "min"), (">=", ">")):
             if found := [index for index, block in enumerate(self.blocks) if block.kind in kinds]:
                 return found
         return []
 
     def with_threshold(self, threshold: Number) -> Problem:
-        """The decision problem with `threshold` in place of each objective block's own."""
+        """The decision problem with `threshold` in place of each objective block's own, or on the first aim."""
+        if self.aims:
+            return self.reaching(self.aims[0], exactly(threshold))
         level = Threshold(amount(threshold, "a threshold"))
         asked: dict[Kind, Kind] = {"max": ">=", "min": "<="}
         return self._with_objectives(
@@ -231,6 +305,8 @@ class Problem:
 
     def as_optimisation(self) -> Problem:
         """The problem with its objective blocks marked `max` or `min`."""
+        if self.aims:
+            return self
         if {"max", "min"} <= {block.kind for block in self.blocks}:
             raise ProblemError("expected max blocks or min blocks to optimise, but the problem has both")
         return self._with_objectives(
@@ -240,6 +316,28 @@ class Problem:
                 for block in self.blocks
             ),
         )
+
+    @property
+    def sense(self) -> Sense:
+        """Of `optimize`."""
+        return self.aims[0].sense if self.aims else "min" if any(b.kind == "min" for b in self.blocks) else "max"
+
+    def is_weighted(self, aim: Aim) -> bool:
+        return any(self.blocks[block].weighted for _, block in aim.blocks)
+
+    def reaching(self, aim: Aim, level: Fraction, tie: Fraction = TIE) -> Problem:
+        """The problem in which the aim must be at least as good as `level`, or within a relative `tie` if weighted."""
+        allowed = abs(level) * tie * self.is_weighted(aim)
+        needed = (
+            Requirement(aim, ">=", level - allowed) if aim.sense == "max" else Requirement(aim, "<=", level + allowed)
+        )
+        return replace(self, requirements=(*self.requirements, needed))
+
+    def passing(self, aim: Aim, level: Fraction, tie: Fraction = TIE) -> Problem:
+        """The problem in which it must be better, and by more than that."""
+        margin = abs(level) * tie * self.is_weighted(aim)
+        needed = Requirement(aim, ">", level + margin) if aim.sense == "max" else Requirement(aim, "<", level - margin)
+        return replace(self, requirements=(*self.requirements, needed))
 
     def _with_objectives(self, purpose: str, changed: Iterable[Block]) -> Problem:
         chosen = set(self.objective_blocks())
@@ -258,3 +356,8 @@ def weight_pair(true: Fraction | None, false: Fraction | None) -> tuple[Fraction
         side = "above 1" if given > 1 else "negative"
         raise ProblemError(f"expected a weight for both signs of the variable, as this one is {side}")
     return (1 - given, given) if true is None else (given, 1 - given)
+
+
+def plan_of(witness: Iterable[int]) -> tuple[int, ...]:
+    """The reverse of `Problem.witness`."""
+    return tuple(place if literal > 0 else -place for place, literal in enumerate(witness, 1))

@@ -7,12 +7,18 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from fractions import Fraction
 
+from .problem import Assignment
+
 
 class Status(StrEnum):
     SATISFIABLE = "SATISFIABLE"
     UNSATISFIABLE = "UNSATISFIABLE"
     OPTIMUM = "OPTIMUM"
     UNKNOWN = "UNKNOWN"
+
+    @classmethod
+    def of(cls, satisfiable: bool | None) -> Status:
+        return {True: cls.SATISFIABLE, False: cls.UNSATISFIABLE, None: cls.UNKNOWN}[satisfiable]
 
 
 class Stop(StrEnum):
@@ -96,7 +102,7 @@ class Result:
     repeatable: bool = True
     """Whether the same seed gives this result again: one worker, and no clock cut anything short."""
     names: Mapping[int, str] = field(default_factory=dict)
-    assignment: Mapping[int, int] | None = None
+    assignment: Assignment | None = None
     """For a graphical model: each query variable's value."""
     levels: tuple[Level, ...] = ()
     repetitions: int | None = None
@@ -110,6 +116,8 @@ class Result:
     """For a result read from text: the values of its `o` lines."""
     listed: Mapping[bool, str] = field(default_factory=dict)
     """Likewise, the names that it lists as true and as false."""
+    labels: tuple[str, ...] = ()
+    """What each block stands for, where the problem says so."""
 
 
 @dataclass(frozen=True)
@@ -124,3 +132,5 @@ class Progress:
     level: Level | None = None
     reached: Fraction | None = None
     """The value that the better plan is known to have."""
+    values: tuple[Fraction, ...] = ()
+    """Those of a new point of a frontier."""

@@ -123,9 +123,9 @@ class Scanner:
             collected.clear()
         return formula, variables
 
-    def check_total(self) -> None:
-        if self._taken != self._promised:
-            cause = f"expected {self._promised} constraints as the header says, found {self._taken}"
+    def check_total(self, others: int = 0) -> None:
+        if self._taken + others != self._promised:
+            cause = f"expected {self._promised} constraints as the header says, found {self._taken + others}"
             self.source.warn(cause, self.header_line)
 
     def literal(self, word: str) -> int:

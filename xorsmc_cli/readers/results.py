@@ -3,17 +3,20 @@
 import json
 import math
 import re
+import shlex
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
 from ..errors import ProblemError, shown
 from ..model.numbers import amount, log10, parse_number
+from ..model.pareto import Frontier, Point
+from ..model.problem import Assignment
 from ..model.result import Count, Guarantee, Objective, Result, Status, Stop
 from .dimacs import integer
 from .source import FilePath, Reading, Source, open_source
 
-_BLOCK = re.compile(r"c block (\d{1,6}): (?:not counted|(\S+)(?: in \[(\S+), (\S+)\])? \((\w+).*\))")
+_BLOCK = re.compile(r"c block (\d{1,6}): (?:not counted|(\S+)(?: in \[(\S+), (\S+)\])? \((\w+).*\))(?: for .*)?")
 _FIELDS = re.compile(r"c (objective|guarantee|run|seconds): ([^(]*)")
 _ESTIMATE = re.compile(r"c s (neg)?log10-estimate (-inf|[-+]?[\d.]+(?:e[-+]?\d{1,3})?)")
 _VALUE = re.compile(r"c s (exact|approx) \w+ (?:int|float|frac|prec-sci) (\S+)")
@@ -22,7 +25,7 @@ _PRINTED_DIGITS = 1e-11
 _LONGEST = Fraction(10**9)
 
 
-def read_result(path: FilePath, *, encoding: str | None = None) -> Result:
+def read_result(path: FilePath, *, encoding: str | None = None) -> Result | Frontier:
     with open_source(path, Reading(encoding=encoding)) as source:
         lines = list(source.lines("c"))
         if "".join(lines[:50]).lstrip().startswith("{"):
@@ -31,7 +34,7 @@ def read_result(path: FilePath, *, encoding: str | None = None) -> Result:
             with source.located():
                 document = _Text(source.lines("c")).document()
         with source.located(1):
-            return _result(document)
+            return _frontier(document) if "points" in document else _result(document)
 
 
 def parse_json(source: Source, lines: Iterable[str]) -> Any:
@@ -96,7 +99,7 @@ class _Text:
         elif heading in ("c threshold", "c true", "c false"):
             _once(self._keys, heading[2:], rest)
         elif heading == "c assignment":
-            _once(self._keys, "assignment", dict(word.partition("=")[::2] for word in rest.split()))
+            _once(self._keys, "assignment", dict(word.partition("=")[::2] for word in _quoted_words(rest)))
         elif match := _ESTIMATE.fullmatch(line):
             self._repeats.append((bool(match[1]), -math.inf if match[2] == "-inf" else float(parse_number(match[2]))))
         elif match := _VALUE.fullmatch(line):
@@ -155,12 +158,25 @@ def _result(document: dict[str, Any]) -> Result:
         seed=integer(str(document.get("seed", 1)), "a seed"),
         seconds={"total": float(min(total, _LONGEST))},
         engine=str(document.get("engine", "auto" if guarantee.factor == 1 else "xor")),
-        threshold=None if document.get("threshold") is None else amount(str(document["threshold"]), "a threshold"),
+        threshold=None if document.get("threshold") is None else parse_number(str(document["threshold"]).strip()),
         names={integer(variable, "a variable"): str(name) for variable, name in names.items()},
         assignment=None if assignment is None else _assignment(assignment),
         reached=tuple(parse_number(str(text)) for text in _typed(document, "reached", list) or ()),
         listed={word == "true": str(document[word]) for word in ("true", "false") if word in document},
     )
+
+
+def _frontier(document: dict[str, Any]) -> Frontier:
+    whole, points = _result(document), []
+    for entry in _typed(document, "points", list) or ():
+        if not isinstance(entry, dict):
+            raise ProblemError("expected each point to be an object")
+        own = _result({"status": "SATISFIABLE", "witness": entry.get("witness"), "blocks": entry.get("blocks")})
+        values = (Count.exactly(parse_number(str(text)), "") for text in _typed(entry, "values", list) or ())
+        points.append(Point(own.witness or (), tuple(values), own.blocks))
+    senses = tuple(_typed(document, "senses", list) or ())
+    shared = {key: getattr(whole, key) for key in ("status", "guarantee", "stopped", "seed", "seconds", "names")}
+    return Frontier(points=tuple(points), senses=senses, **shared)
 
 
 def _guarantee(entries: dict[str, Any]) -> Guarantee:
@@ -193,5 +209,15 @@ def _count(entry: object) -> Count | None:
     raise ProblemError("expected each block to be null or to have count, lower and upper")
 
 
-def _assignment(entries: dict[str, Any]) -> dict[int, int]:
-    return {integer(variable, "a variable"): integer(str(value), "a value") for variable, value in entries.items()}
+def _assignment(entries: dict[str, Any]) -> Assignment:
+    """By number, unless any of it is a name."""
+    words = {variable: str(value) for variable, value in entries.items()}
+    numbered = all(re.fullmatch(r"-?[0-9]{1,18}", word) for pair in words.items() for word in pair)
+    return {int(variable): int(value) for variable, value in words.items()} if numbered else words
+
+
+def _quoted_words(text: str) -> list[str]:
+    try:
+        return shlex.split(text)
+    except ValueError:
+        raise ProblemError("expected each quotation mark to be closed") from None

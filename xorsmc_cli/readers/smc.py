@@ -3,12 +3,16 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from fractions import Fraction
 
 from .. import limits
 from ..errors import ProblemError, shown
+from ..model.faults import first_fault
 from ..model.graphical import as_discrete
+from ..model.numbers import amount, parse_number
 from ..model.numerals import Numerals
-from ..model.problem import COMPARISONS, KINDS, RELATIONS, Block, Formula, Linear, Problem, Table, Threshold
+from ..model.problem import COMPARISONS, KINDS, RELATIONS, Aim, Block, Formula, Linear, Problem, Table, Threshold
+from ..model.strata import Rule
 from .dimacs import Scanner, Weights, integer, natural
 from .source import Source
 
@@ -24,6 +28,9 @@ class _Draft:
     counted: dict[int, int] | None = None
     """Each variable of the `y` lines, with its line."""
     tables: list[tuple[Table, int]] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
+    rewards: list[tuple[int, Fraction]] = field(default_factory=list)
+    lines: dict[str, list[int]] = field(default_factory=lambda: {"rule": [], "reward": []})
 
 
 class SmcScanner(Scanner):
@@ -36,6 +43,7 @@ class SmcScanner(Scanner):
         self._declares_decisions = False
         self._names: dict[int, str] = {}
         self._name_lines: dict[int, int] = {}
+        self._aims: list[Aim] = []
         self._drafts: list[_Draft] = []
         self._formulas: list[tuple[Formula, set[int]]] = []
 
@@ -47,10 +55,10 @@ class SmcScanner(Scanner):
             raise self.source.error(cause, self.header_line)
         decisions = self._decisions | mentioned
         blocks = tuple(self._finish(draft, *body, decisions) for draft, body in zip(self._drafts, bodies, strict=True))
-        self.check_total()
+        self.check_total(sum(len(block.rules) for block in blocks))
         if purpose in ("solve", "optimize") and not self._declares_decisions:
             self._warn_of_missing_decisions(decisions, blocks, purpose)
-        return Problem(self.variables, formula, tuple(sorted(decisions)), blocks, self._names)
+        return Problem(self.variables, formula, tuple(sorted(decisions)), blocks, self._names, aims=tuple(self._aims))
 
     def comment(self, key: str, words: Sequence[str]) -> None:
         opening = " ".join(words[:3]).lower()
@@ -73,22 +81,62 @@ class SmcScanner(Scanner):
             self._name_lines[self.variable(words[0])] = self.source.line
         elif key == "b":
             self._open_block([word.lower() for word in words])
-        elif key not in ("y", "w", "t"):
-            raise ProblemError(f"expected a clause or a c, x, l, d, n, b, y, w or t line, found {shown(key)}")
+        elif key == "o":
+            self._aim(words)
+        elif key not in ("y", "w", "t", "r", "u"):
+            raise ProblemError(f"expected a clause or a c, x, l, d, n, o, b, y, w, t, r or u line, found {shown(key)}")
         elif not self._drafts:
             raise ProblemError(f"expected a b line before the first {key} line")
-        elif key == "w":
-            self.weight(words, self._drafts[-1].weights)
-        elif key == "t":
-            self._drafts[-1].tables.append((self._table(words), self.source.line))
         else:
-            draft = self._drafts[-1]
+            self._block_line(self._drafts[-1], key, words)
+
+    def _block_line(self, draft: _Draft, key: str, words: Sequence[str]) -> None:
+        if key == "w":
+            self.weight(words, draft.weights)
+        elif key == "t":
+            draft.tables.append((self._table(words), self.source.line))
+        elif key == "r":
+            if not (literals := self.closed(words)):
+                raise ProblemError("expected a head and then its body, such as r 3 1 -2 0")
+            draft.rules.append(Rule(self.variable(literals[0]), tuple(map(self.literal, literals[1:]))))
+            draft.lines["rule"].append(self.source.line)
+        elif key == "u":
+            if len(words) < 2 or list(words[2:]) not in ([], ["0"]):
+                raise ProblemError("expected a literal and its reward, such as u 3 2.5")
+            draft.rewards.append((self.literal(words[0]), amount(words[1], "a reward")))
+            draft.lines["reward"].append(self.source.line)
+        else:
             draft.counted = draft.counted or {}
             draft.counted.update(dict.fromkeys(map(self.variable, self.closed(words)), self.source.line))
 
+    def _aim(self, words: Sequence[str]) -> None:
+        if self._drafts:
+            raise ProblemError("expected the o lines before the first b line")
+        terms = words[1:-1] if words[-1:] == ["0"] else words[1:]
+        if not terms or (sense := words[0].lower()) not in ("max", "min"):
+            raise ProblemError("expected max or min and then terms, such as o max 100*@1 -4*1")
+        literals, blocks = [], []
+        for term in terms:
+            number, star, what = term.replace("-@", "-1*@", term.startswith("-@")).rpartition("*")
+            multiple = parse_number(number) if star else Fraction(1)
+            if what.startswith("@"):
+                blocks.append((multiple, self._block_number(what)))
+            else:
+                literals.append((multiple, self.literal(what)))
+        self._decisions.update(abs(literal) for _, literal in literals)
+        self._aims.append(Aim("max" if sense == "max" else "min", tuple(literals), tuple(blocks)))
+
+    def _block_number(self, word: str) -> int:
+        """The index that a threshold or a term such as `@2` refers to."""
+        index = Threshold.parse(word).block
+        if index is None or not 0 <= index < self._promised_blocks:
+            choice = f"from @1 to @{self._promised_blocks}" if self._promised_blocks else "that the header counts"
+            raise ProblemError(f"expected a block {choice}, found {word}")
+        return index
+
     def _warn_of_missing_decisions(self, decisions: set[int], blocks: Sequence[Block], purpose: str) -> None:
         """A variable that only blocks mention is local unless a `d` line says otherwise, which is easy to forget."""
-        counted = {variable for block in blocks for variable in block.counted} if self._names else set()
+        counted = {v for block in blocks for v in (*block.counted, *block.derived())} if self._names else set()
         for variable, line in self._name_lines.items():
             if variable not in decisions and variable not in counted:
                 name = shown(self._names[variable])
@@ -126,8 +174,10 @@ class SmcScanner(Scanner):
             if not rest:
                 raise ProblemError(f"expected a threshold after {kind}")
             threshold = Threshold.parse(rest.pop(0))
-            if threshold.block is not None and not 0 <= threshold.block < self._promised_blocks:
-                raise ProblemError(f"expected a block from @1 to @{self._promised_blocks}, found {words[2]}")
+            if threshold.block is not None:
+                self._block_number(words[2])
+        if kind in ("max", "min") and self._aims:
+            raise ProblemError(f"expected no {kind} block in a file with o lines: make it a count block, and use its @")
         if rest and (rest != ["iff"] or threshold is None):
             expected = "iff or the end of the line" if threshold else "the end of the line"
             raise ProblemError(f"expected {expected}, found {shown(' '.join(rest))}")
@@ -143,8 +193,9 @@ class SmcScanner(Scanner):
             if variable in decisions:
                 raise self.source.error(f"expected a local variable to count, but {variable} is a decision", line)
         tables = tuple(table for table, _ in draft.tables)
-        mentioned.update(draft.weights.lines, *(table.variables() for table in tables))
-        counted = (mentioned if draft.counted is None else set(draft.counted)) - decisions
+        block = replace(draft.block, tables=tables, rules=tuple(draft.rules), rewards=tuple(draft.rewards))
+        mentioned.update(draft.weights.lines, block.variables())
+        counted = (mentioned - block.derived() if draft.counted is None else set(draft.counted)) - decisions
         for table, line in draft.tables:
             if others := [v for v in table.variables() if v not in counted and v not in decisions]:
                 cause = f"expected a table over decisions and counted variables, but {others[0]} is neither"
@@ -153,4 +204,7 @@ class SmcScanner(Scanner):
             if variable not in counted:
                 raise self.source.error(f"expected a weight on a counted variable, but {variable} is not one", line)
         weights = draft.weights.pairs(counted)
-        return replace(draft.block, formula=formula, counted=tuple(sorted(counted)), weights=weights, tables=tables)
+        block = replace(block, formula=formula, counted=tuple(sorted(counted)), weights=weights)
+        if fault := first_fault(block, decisions, self._names):
+            raise self.source.error(fault.cause, draft.lines[fault.part][fault.place])
+        return block

@@ -139,7 +139,7 @@ def open_source(path: FilePath, reading: Reading | None = None, limit: int | Non
                 raw = _spool(raw, name, limit, stack)
             raw = _unpack(raw, name, limit, stack)
         except OSError as error:
-            raise InputError(name, None, f"cannot read it: {error.strerror or error}") from None
+            raise unreadable(name, error) from None
         if raw.seek(0, os.SEEK_END) > limit:
             raise _too_large(name, limit)
         encoding = _encoding(_head(raw), reading)
@@ -149,6 +149,10 @@ def open_source(path: FilePath, reading: Reading | None = None, limit: int | Non
         except LookupError:
             raise InputError(name, None, f"expected a known text encoding, found {shown(encoding)}") from None
         yield Source(name, text, reading)
+
+
+def unreadable(name: str, error: OSError) -> InputError:
+    return InputError(name, None, f"cannot read it: {error.strerror or error}")
 
 
 def plain_name(path: FilePath) -> Path:

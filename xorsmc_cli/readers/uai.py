@@ -206,14 +206,18 @@ def read_query(source: Source, model: Model) -> list[int]:
 
 
 def marginal_map(
-    model: Model, query: Sequence[int], evidence: dict[int, int], constraints: Problem | None = None
+    model: Model,
+    query: Sequence[int],
+    evidence: dict[int, int],
+    constraints: Problem | None = None,
+    names: Sequence[str] = (),
 ) -> Problem:
     """One `max` block that sums out all but the query variables.
 
     In `constraints`, variable i is the i-th query variable, and higher numbers are further decisions.
     """
     builder = ProblemBuilder()
-    queries = {v: builder.discrete_decision(model.sizes[v], f"x{v}") for v in query}
+    queries = {v: builder.discrete_decision(model.sizes[v], names[v] if names else f"x{v}") for v in query}
     if constraints is not None:
         for variable in query[: constraints.variables]:
             if model.sizes[variable] != 2:

@@ -39,6 +39,11 @@ class Cnf(Gates):
             if signs.count(-1) % 2 == 0:
                 self.add(sign * literal for sign, literal in zip(signs, literals, strict=True))
 
+    def copy(self) -> "Cnf":
+        twin = Cnf(self.true - 1)
+        twin.top, twin.gates, twin.clauses, twin.xors = self.top, dict(self.gates), list(self.clauses), list(self.xors)
+        return twin
+
     def drain(self) -> tuple[list[Clause], list[Clause]]:
         """Hand over the clauses and XORs added since the last call."""
         fresh = self.clauses, self.xors

@@ -18,8 +18,7 @@ def counting_lines(problem: Problem, result: Result) -> Iterator[str]:
         return
     block = problem.blocks[0]
     projected = len(block.counted) + len(problem.decisions) < problem.variables
-    statuses = {True: Status.SATISFIABLE, False: Status.UNSATISFIABLE, None: Status.UNKNOWN}
-    yield f"s {statuses[result.satisfiable]}"
+    yield f"s {Status.of(result.satisfiable)}"
     yield f"c s type {problem.task or 'p' * projected + 'w' * block.weighted + 'mc'}"
     if count.exact or count.method != "bounds":
         yield f"c s {'neg' * (count.count < 0)}log10-estimate {log10(abs(count.count)):.15g}"
@@ -34,7 +33,8 @@ def write_uai_result(problem: Problem, result: Result, path: FilePath) -> None:
         counts = [count for count in result.blocks if count and (count.exact or count.method != "bounds")]
         write_lines(path, ["PR", *(f"{log10(count.count):.15g}" for count in counts)])
         return
-    pairs = [number for pair in (result.assignment or {}).items() for number in pair]
+    true = set(result.witness or ())
+    pairs = [number for variable, bits in problem.queries.items() for number in (variable, bits.value(true))]
     solution = " ".join(map(str, [len(pairs) // 2, *pairs]))
     write_lines(path, ["MMAP"] if result.assignment is None else ["MMAP", solution])
 

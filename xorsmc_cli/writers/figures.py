@@ -5,18 +5,22 @@ from __future__ import annotations
 import contextlib
 import importlib.util
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..errors import MissingExtraError, XorsmcError
 from ..readers.source import FilePath
 from .files import replacing
+from .tables import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FORMATS = ("png", "svg", "pdf", "jpg", "jpeg")
+_SIDES = ((1, 1), (1, 0), (-1, 1), (-1, 0), (1, -1), (-1, -1), (0, 1), (0, -1))
+_MARK = 8
+"""Pixels around a labelled point that stay clear."""
 
 
 def require_plotting(path: FilePath) -> str:
@@ -41,3 +45,33 @@ def figure(path: FilePath, size: tuple[float, float]) -> Iterator[Axes]:
         yield drawing.add_subplot()
         with replacing(path) as stream:
             drawing.savefig(stream, format=kind)
+
+
+def place_labels(axes: Axes, labels: Sequence[tuple[tuple[float, ...], str, str]]) -> None:
+    """Put each text, in its colour, beside its point where it covers no other text or point. Call this last.
+
+    A label for which there is no such place is left out.
+    """
+    from matplotlib.figure import Figure
+    from matplotlib.patheffects import withStroke
+    from matplotlib.transforms import Bbox
+
+    assert isinstance(axes.figure, Figure)
+    axes.figure.draw_without_rendering()
+    taken = [Bbox([pixel, pixel]).padded(_MARK) for pixel in (axes.transData.transform(k[0]) for k in labels)]
+    frame, halo = axes.get_window_extent(), [withStroke(linewidth=3, foreground="white")]
+    for (x, y), text, colour in labels:
+        label = axes.annotate(printable(text), (x, y), (0, 0), textcoords="offset points", color=colour, weight="bold")
+        label.set(fontsize=9 if len(labels) < 20 else 7, path_effects=halo, zorder=5, in_layout=False)
+        for across, up in _SIDES:
+            label.set(
+                position=(9 * across, 9 * up),
+                ha=("center", "left", "right")[across],
+                va=("center", "bottom", "top")[up],
+            )
+            box = label.get_window_extent().padded(1)
+            if frame.contains(box.x0, box.y0) and frame.contains(box.x1, box.y1) and not box.count_overlaps(taken):
+                taken.append(box)
+                break
+        else:
+            label.remove()

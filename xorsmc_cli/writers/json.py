@@ -14,7 +14,8 @@ def result_json(result: Result) -> dict[str, Any]:
     """The object that `--json` prints. Counts are strings, as JSON numbers lose digits."""
     witness = None if result.witness is None else list(result.witness)
     objective = result.objective and {key: number(value) for key, value in asdict(result.objective).items()}
-    blocks = [count and count_json(count) for count in result.blocks]
+    labels = [{"label": label} for label in result.labels] or [{}] * len(result.blocks)
+    blocks = [count and count_json(count) | label for count, label in zip(result.blocks, labels, strict=True)]
     answer = {"status": str(result.status), "witness": witness, "blocks": blocks, "objective": objective}
     document: dict[str, Any] = {"assumed": witness, "blocks": blocks} if result.counting else answer
     document |= {

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from .. import limits
 from ..errors import LimitError, ProblemError
 from ..model.numbers import format_number
-from ..model.problem import Formula, Problem, Table
+from ..model.problem import Aim, Formula, Problem, Table
 from ..readers.source import FilePath
 from .files import write_lines
 
@@ -16,18 +16,21 @@ def write_problem(problem: Problem, path: FilePath, comments: Iterable[str] = ()
     """Write the problem as `.smc`: whole or not at all, and compressed if the suffix says so."""
     if any(block.signed for block in problem.blocks):
         raise ProblemError("expected weights that are not negative, as .smc has no others")
+    if problem.requirements or any(aim.constant for aim in problem.aims):
+        raise ProblemError("expected objectives without a threshold or a constant, as .smc has no others")
     write_lines(path, smc_lines(problem, comments))
 
 
 def smc_lines(problem: Problem, comments: Iterable[str] = ()) -> Iterator[str]:
     yield from (f"c {line}" for comment in comments for line in comment.splitlines())
-    constraints = len(problem.formula) + sum(len(block.formula) for block in problem.blocks)
+    constraints = len(problem.formula) + sum(len(block.formula) + len(block.rules) for block in problem.blocks)
     yield f"p smc {problem.variables} {constraints} {len(problem.blocks)}"
     yield from (f"n {variable} {name}" for variable, name in problem.names.items())
     mentioned = problem.formula.variables()
     unmentioned = [variable for variable in problem.decisions if variable not in mentioned]
     yield from listing("d", unmentioned) if unmentioned else ["d 0"] * bool(problem.names or not problem.decisions)
     yield from formula_lines(problem.formula)
+    yield from map(_aim_line, problem.aims)
     for block in problem.blocks:
         threshold = "" if block.threshold is None else f" {block.threshold}"
         yield f"b {block.guard} {block.kind}{threshold}{' iff' if block.iff else ''}"
@@ -37,7 +40,14 @@ def smc_lines(problem: Problem, comments: Iterable[str] = ()) -> Iterator[str]:
             if true + false != 1:
                 yield f"w -{variable} {format_number(false)}"
         yield from map(_table_line, block.tables)
+        yield from (f"r {closed((head, *body))}" for head, body in block.rules)
+        yield from (f"u {literal} {format_number(reward)}" for literal, reward in block.rewards)
         yield from formula_lines(block.formula)
+
+
+def _aim_line(aim: Aim) -> str:
+    terms = [*((k, f"@{block + 1}") for k, block in aim.blocks), *((k, str(literal)) for k, literal in aim.literals)]
+    return " ".join(["o", aim.sense, *(what if k == 1 else f"{format_number(k)}*{what}" for k, what in terms)])
 
 
 def _table_line(table: Table) -> str:

@@ -1,12 +1,21 @@
 """Results and progress as the `c`, `o`, `s` and `v` lines of the SAT competitions."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
 from ..model.numbers import approximate, format_number, round_down, round_up
-from ..model.result import Count, Guarantee, Objective, Progress, Result, Status
+from ..model.result import Count, Guarantee, Objective, Progress, Result, Status, Stop
 from .smc import closed
 
+STOPS = {
+    Stop.DONE: "",
+    Stop.GAP: ", within the gap of the best possible",
+    Stop.TIMEOUT: ", stopped at the time limit",
+    Stop.MEMORY: ", stopped at the memory limit",
+    Stop.INTERRUPT: ", interrupted",
+}
+"""How a report for people ends its answer."""
 _PER_LINE = 20
 
 
@@ -20,7 +29,8 @@ def result_lines(result: Result) -> Iterator[str]:
             yield from _name_lines(result, result.witness)
     for number, count in enumerate(result.blocks, 1):
         if result.witness is not None:
-            yield f"c block {number}: {describe_count(count) if count else 'not counted'}"
+            label = f" for {result.labels[number - 1]}" if result.labels else ""
+            yield f"c block {number}: {describe_count(count) if count else 'not counted'}{label}"
     if objective := result.objective:
         value, lower, upper = (_exactly(x) for x in (objective.value, objective.lower, objective.upper))
         yield f"c objective: value {value}, lower {lower}, upper {upper}"
@@ -37,6 +47,8 @@ def progress_lines(progress: Progress, verbose: bool) -> Iterator[str]:
     stamp = f"c {progress.seconds:7.2f}s"
     if progress.remark:
         yield f"c {progress.remark}"
+    if progress.values:
+        yield f"{stamp} point {', '.join(approximate(value, 9) for value in progress.values)}"
     if (level := progress.level) is not None:
         outcome = "fails" if level.witness is None else f"passes with witness {closed(level.witness)}"
         yield f"{stamp} q = {level.q} {outcome}"
@@ -78,7 +90,9 @@ def _witness_lines(witness: Sequence[int]) -> Iterator[str]:
 
 def _name_lines(result: Result, witness: Sequence[int]) -> Iterator[str]:
     if result.assignment is not None:
-        yield "c assignment: " + " ".join(f"{variable}={value}" for variable, value in result.assignment.items())
+        yield "c assignment: " + " ".join(
+            shlex.quote(f"{variable}={value}") for variable, value in result.assignment.items()
+        )
     elif result.names:
         for word, sign in (("true", 1), ("false", -1)):
             if names := [result.names[sign * literal] for literal in witness if sign * literal in result.names]:

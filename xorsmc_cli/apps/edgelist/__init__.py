@@ -19,6 +19,8 @@ class EdgeList:
     pairs: list[tuple[str, str]]
     direction_line: int | None
     """A line that speaks of one-way edges, if one does."""
+    fields: list[dict[str, str]]
+    """Each edge's other cells, by their headings in lower case. Without a header, the third cell is the length."""
 
 
 def read_edges(source: Source, columns: Sequence[str | int] | None = None) -> EdgeList:
@@ -29,4 +31,8 @@ def read_edges(source: Source, columns: Sequence[str | int] | None = None) -> Ed
         refuse_matrix(source, layout)
     edges = node_pairs(source, layout)
     warn_of_doubts(source, layout, edges)
-    return EdgeList([(edge.cells[0], edge.cells[1]) for edge in edges], declared_direction(table, layout))
+    cells = {row.line: row.cells for row in layout.rows}
+    headings = [cell.casefold() for cell in layout.header.cells] if layout.header else ["", "", "length"]
+    named = [(column, heading) for column, heading in enumerate(headings) if column not in layout.columns]
+    fields = [{name: cells[edge.line][k] for k, name in named if k < len(cells[edge.line])} for edge in edges]
+    return EdgeList([(edge.cells[0], edge.cells[1]) for edge in edges], declared_direction(table, layout), fields)

@@ -83,8 +83,8 @@ def _named_columns(source: Source, header: Record, rows: Sequence[Record], recor
     """The columns that the header names. Two pairs of them must agree on the edges."""
     found = [columns for columns in _candidates(header) if not _mentioned(header, columns, records)]
     for other in found[1:]:
-        if any(set(_at(row, found[0])) != set(_at(row, other)) for row in rows):
-            one, two = (" and ".join(map(shown, _at(header, columns))) for columns in (found[0], other))
+        if any(set(cells_at(row, found[0])) != set(cells_at(row, other)) for row in rows):
+            one, two = (" and ".join(map(shown, cells_at(header, columns))) for columns in (found[0], other))
             raise source.error(f"the nodes could be in {one} or in {two}: {ADVICE}", header.line)
     return found[0] if found else None
 
@@ -146,7 +146,7 @@ def _unnamed_header(records: Sequence[Record], columns: Columns) -> tuple[Record
         titles += 1
     for start in range(titles, min(titles + 3, len(records) - 1)):
         heading, below = records[start], records[start + 1 :]
-        if not all(map(_has_letters, filter(None, _at(heading, columns)))):
+        if not all(map(_has_letters, filter(None, cells_at(heading, columns)))):
             break
         if not _mentioned(heading, columns, below) and _heads_numbers(heading, below):
             return heading, below
@@ -165,7 +165,7 @@ def _heads_numbers(heading: Record, below: Sequence[Record]) -> bool:
     """Whether a word stands above a column of numbers. A row of totals may end that column."""
     body = below[:-1] if len(below) > 2 else below
     return any(
-        _has_letters(cell) and all(NUMBER.fullmatch(_at(row, (column, column))[0]) for row in body)
+        _has_letters(cell) and all(NUMBER.fullmatch(cells_at(row, (column, column))[0]) for row in body)
         for column, cell in enumerate(heading.cells)
     )
 
@@ -181,11 +181,11 @@ def _weigh_first_two(source: Source, header: Record) -> None:
         )
 
 
-def _at(record: Record, columns: Columns) -> list[str]:
+def cells_at(record: Record, columns: Columns) -> list[str]:
     return [record.cells[column] if column < len(record.cells) else "" for column in columns]
 
 
 def _mentioned(header: Record, columns: Columns, rows: Sequence[Record]) -> bool:
     """Whether a supposed heading is also a node of some row, other than one that repeats the header."""
-    headings = set(filter(None, _at(header, columns)))
-    return any(not headings.isdisjoint(_at(row, columns)) for row in rows if row.cells != header.cells)
+    headings = set(filter(None, cells_at(header, columns)))
+    return any(not headings.isdisjoint(cells_at(row, columns)) for row in rows if row.cells != header.cells)

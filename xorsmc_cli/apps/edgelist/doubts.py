@@ -62,9 +62,8 @@ def _adjacency_list(layout: Layout) -> Doubt:
     listed = {row.cells[0]: row.cells[1:] for row in rows}
     symmetric = len(listed) == len(rows) and all(a in listed.get(b, ()) for a in listed for b in listed[a])
     if symmetric or len({len(row.cells) for row in rows[1:]}) > 1:
-        return rows[
-            0
-        ].line, "only the first two columns are read: end the file's name in .adjlist if it lists neighbours"
+        cause = "only the first two columns are read: end the file's name in .adjlist if it lists neighbours"
+        return rows[0].line, cause
     return None
 
 
@@ -84,7 +83,7 @@ def _row_numbers(layout: Layout) -> Doubt:
 
 def _more_nodes(layout: Layout) -> Doubt:
     """Words after the second cell: the rest of a label with a space in it, or further nodes."""
-    labels = {label for row in layout.rows for label in row.cells[:2]}
+    labels = _labels(layout.rows)
     for row in layout.rows:
         words = [cell for cell in row.cells[2:] if cell and not NUMBER.fullmatch(cell)]
         if words and (layout.spaced or not labels.isdisjoint(words)):
@@ -94,7 +93,7 @@ def _more_nodes(layout: Layout) -> Doubt:
 
 def _sizes_line(layout: Layout) -> Doubt:
     first, *rest = layout.rows
-    labels = {label for row in rest for label in row.cells[:2]}
+    labels = _labels(rest)
     if len(labels) != len(rest) > 1 and first.cells[:2] == (str(len(labels)), str(len(rest))):
         return first.line, "this line is read as an edge, but may give the numbers of nodes and edges"
     return None
@@ -102,10 +101,14 @@ def _sizes_line(layout: Layout) -> Doubt:
 
 def _unknown_header(layout: Layout) -> Doubt:
     first, *rest = layout.rows
-    labels = {label for row in rest for label in row.cells[:2]}
+    labels = _labels(rest)
     if len(rest) > 1 and labels.isdisjoint(first.cells[:2]) and not any(map(NUMBER.fullmatch, first.cells[:2])):
         return first.line, f"this line is read as an edge that meets no other; if it is a header, {ADVICE}"
     return None
+
+
+def _labels(rows: Sequence[Record]) -> set[str]:
+    return {label for row in rows for label in row.cells[:2]}
 
 
 def _odd_label(edges: Sequence[Record]) -> Doubt:

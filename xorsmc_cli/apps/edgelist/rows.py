@@ -10,7 +10,7 @@ from ...errors import shown
 from ...readers.source import Source
 from ...readers.table import Record
 from ..labels import clean
-from .columns import NUMBER, Layout
+from .columns import NUMBER, Layout, cells_at
 
 _DECIMAL = re.compile(r"\d{1,20}(\.\d{0,20})?([eE]\+\d\d?)?", re.ASCII)
 _SHORTENED = re.compile(r"\d(\.\d{1,5})?[eE]\+(0[7-9]|[1-9]\d)")
@@ -36,7 +36,7 @@ def node_pairs(source: Source, layout: Layout) -> list[Record]:
 
 
 def _ends(row: Record, layout: Layout) -> tuple[str, ...]:
-    return tuple(clean(row.cells[column]) if column < len(row.cells) else "" for column in layout.columns)
+    return tuple(map(clean, cells_at(row, layout.columns)))
 
 
 def _stands_apart(row: Record, others: Sequence[Record], layout: Layout) -> bool:

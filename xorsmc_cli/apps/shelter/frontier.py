@@ -22,6 +22,9 @@ _UNUSED, _FINISHED, _OUTSIDE = 0, 1, 2
 """Larger entries are `_OUTSIDE` plus the slot of the piece's other end. With one-way roads, a tail's is negated."""
 _MOVES = 12_000_000
 _LAYER = 1_000_000
+_HOPELESS = 6_000_000
+"""An order whose estimate of the states is higher would pass `_MOVES`, and is not tried."""
+_STATE_LITERALS = 16
 _ORDERS = 60
 
 
@@ -45,7 +48,12 @@ class Sweep:
         for a, b in sorted({(min(arc), max(arc)) for arc in arcs}):
             neighbours[a].append(b)
             neighbours[b].append(a)
-        self._steps = list(_steps(neighbours, _best_order(neighbours)))
+        states, order = _best_order(neighbours)
+        if states > _HOPELESS:
+            raise TooWide
+        self.seconds = meter.price(literals=_STATE_LITERALS * states)
+        """A guess at what `routes` takes."""
+        self._steps = list(_steps(neighbours, order))
         self._slots, self._width = _assign_slots(self._steps)
 
     def routes(self, start: int) -> dict[int, int]:
@@ -120,14 +128,14 @@ class Sweep:
         return joined
 
 
-def _best_order(neighbours: Mapping[int, Sequence[int]]) -> list[int]:
+def _best_order(neighbours: Mapping[int, Sequence[int]]) -> tuple[int, list[int]]:
     rng, nodes = random.Random(0), list(neighbours)
     best = _greedy_order(neighbours, nodes[0], rng) if nodes else (0, [])
     for attempt in range(_ORDERS):
-        if best[0] < 4 * attempt * len(nodes) + 1000:  # more tries would cost more than they could save
+        if not 4 * attempt * len(nodes) + 1000 <= best[0] < _HOPELESS**2:  # more tries would not pay, or not help
             break
         best = min(best, _greedy_order(neighbours, rng.choice(nodes), rng))
-    return best[1]
+    return best
 
 
 def _greedy_order(neighbours: Mapping[int, Sequence[int]], first: int, rng: random.Random) -> tuple[int, list[int]]:

@@ -1,8 +1,12 @@
 """Placing shelters, and scoring a placement."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from ... import api
 from ...errors import ProblemError
@@ -10,8 +14,16 @@ from ...model.numbers import Number
 from ...model.options import Options
 from ...model.result import Count, Result
 from ..labels import listed
-from .encoding import shelter_problem
-from .roads import Question
+from .encoding import shelter_outline, shelter_problem
+from .question import Question
+
+if TYPE_CHECKING:
+    from .outlook import Outlook
+
+TIMEOUT = 30.0
+"""On a real map no proof will come, so a run with default options needs a time limit."""
+GAP = 0.005
+"""How closely a given placement is scored by default."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +45,24 @@ class Placement:
     def routes(self) -> dict[str, Count | None]:
         """Each resident's routes to the shelters."""
         labels = (self.question.roads.labels[home] for home in self.question.residents)
-        return dict(zip(labels, self.result.blocks, strict=False))
+        return dict(zip(labels, self.result.blocks if self.question.failure is None else (), strict=False))
+
+    @cached_property
+    def outlook(self) -> Outlook:
+        """Distances and loads, and where roads fail every node's chance."""
+        from .outlook import outlook_of
+
+        return outlook_of(self.question, self.nodes or [], self.result.seed)
+
+    @cached_property
+    def chances(self) -> list[float] | None:
+        """Where roads fail, each resident's chance of reaching a shelter: as counted if they have a block."""
+        question, counts = self.question, [count for count in self.result.blocks if count]
+        if question.failure is None:
+            return None
+        if question.aim == "worst" and len(counts) == len(question.residents):
+            return [float(count.count) for count in counts]
+        return [(self.outlook.chances or ())[home] for home in question.residents]
 
 
 def place(
@@ -47,7 +76,9 @@ def place(
     """The best placement or, with `min_routes`, one that gives every resident that many."""
     question.require_routes()
     search = api.optimize if min_routes is None else api.solve
-    return Placement(question, search(shelter_problem(question, min_routes), options, progress=progress, cancel=cancel))
+    options = options or Options(timeout=TIMEOUT)
+    problem = (shelter_problem if options.engine == "xor" else shelter_outline)(question, min_routes)
+    return Placement(question, search(problem, options, progress=progress, cancel=cancel))
 
 
 def evaluate(
@@ -57,9 +88,9 @@ def evaluate(
     *,
     cancel: threading.Event | None = None,
 ) -> Placement:
-    """Count each resident's routes to the given shelters."""
+    """Score the given shelters."""
     question = with_shelters(question, shelters)
-    problem = shelter_problem(question)
+    problem, options = shelter_outline(question), options or Options(gap=GAP, timeout=TIMEOUT)
     return Placement(question, api.count(problem, problem.decisions, options, cancel=cancel))
 
 

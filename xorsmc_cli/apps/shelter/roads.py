@@ -1,17 +1,26 @@
-"""A road map, and the question that a planner asks of it."""
+"""A road map, with what its file says of its roads and nodes."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import contextlib
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
-from typing import Literal
 
 from ... import limits
-from ...errors import LimitError, ProblemError
+from ...errors import LimitError, ProblemError, shown
+from ...model.numbers import amount, approximate
+from ...readers.sheets import cell_number
 from ..labels import clean, find_nodes, listed
 
-Measure = Literal["paths", "flows"]
+Fields = Mapping[str, str]
+"""What a file says of a node or an edge, by the attribute's name in lower case."""
+
+_LENGTHS = ("length", "length_m", "len", "distance", "dist", "km", "metres", "meters", "miles", "weight")
+"""What a road's length may be called. The first that a map has is taken."""
+_POINT = re.compile(r"(-?[\d.]+(?:e[-+]?\d+)?) (-?[\d.]+(?:e[-+]?\d+)?)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,9 @@ class RoadMap:
     coordinates: Mapping[int, tuple[float, float]] = field(default_factory=dict)
     names: Mapping[int, str] = field(default_factory=dict)
     """What else nodes are called, where a file gives them both an identifier and a name."""
+    edge_fields: Sequence[tuple[int, int, Fields]] = field(default=(), compare=False)
+    """Each edge as the file has it: its tail, its head and its attributes."""
+    node_fields: Mapping[int, Fields] = field(default_factory=dict, compare=False)
 
     @classmethod
     def of(
@@ -33,8 +45,10 @@ class RoadMap:
         nodes: Iterable[object] = (),
         coordinates: Mapping[str, tuple[float, float]] | None = None,
         names: Mapping[str, str] | None = None,
+        edge_fields: Iterable[Fields] = (),
+        node_fields: Mapping[str, Fields] | None = None,
     ) -> RoadMap:
-        """Repeated edges are one road, and loops are ignored."""
+        """Repeated edges are one road, and loops are ignored. `edge_fields` go with the edges, in their order."""
         pairs = [(clean(a), clean(b)) for a, b in edges]
         labels = sorted({*map(clean, nodes), *(label for pair in pairs for label in pair)}, key=_natural)
         if len(labels) > limits.GRAPH_NODES:
@@ -44,7 +58,9 @@ class RoadMap:
         arcs |= set() if directed else {(b, a) for a, b in arcs}
         places = {node[clean(label)]: place for label, place in (coordinates or {}).items()}
         called = {node[clean(k)]: clean(name) for k, name in (names or {}).items() if clean(name) not in ("", clean(k))}
-        return cls(tuple(labels), tuple(sorted(arcs)), directed, places, called)
+        described = [(node[a], node[b], own) for (a, b), own in zip(pairs, edge_fields, strict=False) if a != b]
+        fields = {node[clean(label)]: own for label, own in (node_fields or {}).items()}
+        return cls(tuple(labels), tuple(sorted(arcs)), directed, places, called, described, fields)
 
     def find(self, asked: Iterable[object], role: str) -> list[int]:
         """The nodes with these labels or names."""
@@ -61,6 +77,80 @@ class RoadMap:
             found[tail].append(head)
         return found
 
+    @cached_property
+    def roads(self) -> list[tuple[int, int]]:
+        """Each pair of nodes that is joined either way, the lower first."""
+        return sorted({(min(arc), max(arc)) for arc in self.arcs})
+
+    def lengths(self) -> list[float]:
+        """Of each arc: the least, where edges are repeated."""
+        if (found := self._lengths) is None:
+            raise ProblemError(f"expected the roads to have a length, but {self._known_attributes()}")
+        return found
+
+    def lengths_if_any(self) -> list[float] | None:
+        try:
+            return self._lengths
+        except ProblemError:
+            return None
+
+    def chances(self, attribute: str) -> list[Fraction]:
+        """Of each road: the least, where edges are repeated."""
+        if not any(attribute.casefold() in fields for _, _, fields in self.edge_fields):
+            raise ProblemError(
+                f"expected a chance or an attribute of the roads, found {shown(attribute)}; {self._known_attributes()}"
+            )
+        least = self._least(attribute.casefold(), both_ways=True)
+        for road in (road for road in self.roads if least[road] > 1):
+            raise ProblemError(f"{self._road(*road)}: expected a chance of at most 1, found {approximate(least[road])}")
+        return [least[road] for road in self.roads]
+
+    def people(self, attribute: str) -> dict[str, Fraction]:
+        """By label. A node without the attribute has none."""
+        found = {}
+        for node, fields in self.node_fields.items():
+            if text := fields.get(attribute.casefold()):
+                found[self.labels[node]] = _number(text, f"node {shown(self.labels[node])}")
+        if not found:
+            raise ProblemError(f"expected a file or an attribute of the nodes, found {shown(attribute)}")
+        return found
+
+    def shapes(self) -> dict[tuple[int, int], list[tuple[float, float]]]:
+        """The course of each road that has one as well-known text, as in OSMnx's files."""
+        drawn = ((a, b, _POINT.findall(fields.get("geometry", ""))) for a, b, fields in self.edge_fields)
+        with contextlib.suppress(ValueError):
+            return {
+                (min(a, b), max(a, b)): [(float(x), float(y)) for x, y in points]
+                for a, b, points in drawn
+                if points[1:]
+            }
+        return {}
+
+    @cached_property
+    def _lengths(self) -> list[float] | None:
+        known = {re.sub(r"\s*[(\[].*", "", name): name for _, _, fields in self.edge_fields for name in fields}
+        if (name := next((known[word] for word in _LENGTHS if word in known), None)) is None:
+            return None
+        least = self._least(name, both_ways=not self.directed)
+        return [float(min(least[arc], Fraction(10) ** 200)) for arc in self.arcs]
+
+    def _least(self, name: str, both_ways: bool) -> dict[tuple[int, int], Fraction]:
+        least: dict[tuple[int, int], Fraction] = {}
+        for a, b, fields in self.edge_fields:
+            if not fields.get(name):
+                raise ProblemError(f"{self._road(a, b)}: expected a value for {shown(name)}, found none")
+            value = _number(fields[name], self._road(a, b))
+            for arc in ((a, b), (b, a))[: 1 + both_ways]:
+                least[arc] = min(least.get(arc, value), value)
+        return least
+
+    def _road(self, a: int, b: int) -> str:
+        return f"the road from {shown(self.labels[a])} to {shown(self.labels[b])}"
+
+    def _known_attributes(self) -> str:
+        names = sorted({name for _, _, fields in self.edge_fields for name in fields})
+        return f"they have {listed(names)}" if names else "they have no attributes"
+
     def reachable(self, start: int) -> set[int]:
         seen, pending = {start}, [start]
         while pending:
@@ -70,37 +160,11 @@ class RoadMap:
         return seen
 
 
-@dataclass(frozen=True)
-class Question:
-    """Choose at most `max_shelters` of the `sites`, to maximise the fewest routes that any resident has."""
-
-    roads: RoadMap
-    residents: tuple[int, ...]
-    sites: tuple[int, ...]
-    max_shelters: int
-    measure: Measure
-
-    @classmethod
-    def of(
-        cls,
-        roads: RoadMap,
-        residents: Iterable[object],
-        max_shelters: int,
-        *,
-        candidates: Iterable[object] | None = None,
-        count: Measure = "paths",
-    ) -> Question:
-        """Nodes are given by label. Residential nodes are never sites, even if `candidates` lists them."""
-        if not (homes := roads.find(residents, "the residents")):
-            raise ProblemError("expected at least one residential node")
-        if max_shelters < 0 or count not in ("paths", "flows"):
-            raise ProblemError("expected a number of shelters that is not negative, and paths or flows to count")
-        allowed = range(len(roads.labels)) if candidates is None else roads.find(candidates, "the sites")
-        return cls(roads, tuple(homes), tuple(sorted(set(allowed).difference(homes))), max_shelters, count)
-
-    def require_routes(self) -> None:
-        if cut_off := [home for home in self.residents if self.roads.reachable(home).isdisjoint(self.sites)]:
-            raise ProblemError(f"no route leads to any site from {listed([self.roads.labels[k] for k in cut_off])}")
+def _number(text: str, owner: str) -> Fraction:
+    try:
+        return amount(cell_number(text), "a number")
+    except ProblemError as error:
+        raise ProblemError(f"{owner}: {error}") from None
 
 
 def _natural(label: str) -> tuple[bool, int, str]:

@@ -9,12 +9,13 @@ from collections import defaultdict
 import networkx as nx
 
 from .frontier import Sweep
-from .roads import Measure, RoadMap
+from .question import Measure
+from .roads import RoadMap
 
 
 class Routes:
     def __init__(self, roads: RoadMap, measure: Measure) -> None:
-        self._cycles = measure == "flows"
+        self._roads, self._cycles = roads, measure == "flows"
         arcs = set(roads.arcs)
         parts = nx.biconnected_component_edges(nx.Graph(roads.arcs))
         both_ways = ([arc for a, b in part for arc in ((a, b), (b, a)) if arc in arcs] for part in parts)
@@ -39,9 +40,18 @@ class Routes:
         del found[home]
         return found
 
+    def seconds(self, home: int) -> float:
+        """A guess at what `leaving` takes, from the largest part in reach. It may raise `TooWide` too."""
+        reach = self._roads.reachable(home)
+        parts = [index for index, part in enumerate(self._parts) if part and any(tail in reach for tail, _ in part)]
+        return self._sweep(max(parts, key=lambda index: len(self._parts[index]))).seconds if parts else 0.0
+
+    def _sweep(self, index: int) -> Sweep:
+        if index not in self._sweeps:
+            self._sweeps[index] = Sweep(self._parts[index], cycles=self._cycles)
+        return self._sweeps[index]
+
     def _across(self, index: int, entry: int) -> dict[int, int]:
         if (index, entry) not in self._within:
-            if index not in self._sweeps:
-                self._sweeps[index] = Sweep(self._parts[index], cycles=self._cycles)
-            self._within[index, entry] = self._sweeps[index].routes(entry)
+            self._within[index, entry] = self._sweep(index).routes(entry)
         return self._within[index, entry]

@@ -1,32 +1,101 @@
-"""What the engines may use about shelters: a route ends at one site, so every count is linear in the plan."""
+"""The evaluators that shelter placement brings to the engines."""
 
 from __future__ import annotations
 
+import functools
+import math
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from ...evaluators.base import Evaluator, Resources
 from ...evaluators.theory import Theory
-from .roads import Question
+from .question import Question
+
+if TYPE_CHECKING:
+    from .routes import Routes
+    from .safety import Town
+
+_AT_ONCE_SECONDS = 4.0
+"""Where the sweeps would take longer, estimates give a plan first."""
+_OWN_BLOCKS = 16
+"""With more residents than this, one block stands for the worst off of them all."""
 
 
-class ShelterTheory(Theory):
+class RoutesTheory(Theory):
+    """A route ends at one site, so every count is a sum over the shelters."""
+
     def __init__(self, question: Question) -> None:
         self._question = question
 
-    def evaluator(self, block: int, resources: Resources) -> Evaluator | None:
-        from ...evaluators.additive import Additive
-
-        return None if self._table is None else Additive(self._table[block], "sweep")
-
-    @cached_property
-    def _table(self) -> list[list[int]] | None:
-        """The routes from each resident to each site, unless the map is too tangled."""
+    def evaluator(self, block: int, resources: Resources) -> Evaluator:
         from .frontier import TooWide
-        from .routes import Routes
+        from .walks import Walks
 
-        routes = Routes(self._question.roads, self._question.measure)
+        question, home = self._question, self._question.residents[block]
         try:
-            found = [routes.leaving(home) for home in self._question.residents]
+            seconds = self._routes.seconds(home)
+        except TooWide:
+            seconds = math.inf
+        if seconds * len(question.residents) < _AT_ONCE_SECONDS and (sums := self._sums(home)):
+            return sums
+        exactly = functools.cache(lambda: self._sums(home) if seconds < math.inf else None)
+        return Walks(question, home, most_routes(question), exactly, resources)
+
+    def _sums(self, home: int) -> Evaluator | None:
+        """None if the map is too tangled."""
+        from ...evaluators.additive import Additive
+        from .frontier import TooWide
+
+        sites, served = self._question.sites, self._question.served(home)
+        try:
+            found = self._routes.leaving(home)
         except TooWide:
             return None
-        return [[row.get(site, 0) for site in self._question.sites] for row in found]
+        return Additive(
+            {k: found.get(site, 0) for k, site in enumerate(sites, 1) if site in served}, len(sites), "sweep"
+        )
+
+    @cached_property
+    def _routes(self) -> Routes:
+        from .routes import Routes
+
+        return Routes(self._question.roads, self._question.measure)
+
+
+class SafetyTheory(Theory):
+    def __init__(self, question: Question) -> None:
+        self._question = question
+        self._towns: dict[int, Town] = {}
+
+    def evaluator(self, block: int, resources: Resources) -> Evaluator:
+        from .safety import Safety, Town
+
+        if id(resources) not in self._towns:
+            self._towns = {id(resources): Town(self._question, groups_of(self._question), resources)}
+        return Safety(self._towns[id(resources)], block)
+
+
+def groups_of(question: Question) -> list[range]:
+    """The residents that each block is about, by their places."""
+    size = len(question.residents)
+    return [range(k, k + 1) for k in range(size)] if question.aim == "worst" and size <= _OWN_BLOCKS else [range(size)]
+
+
+def most_routes(question: Question) -> int:
+    """Two routes to one site differ by cycles, and each road outside a spanning forest is in those or not.
+
+    In a flow, it may also run either way.
+    """
+    leaders = list(range(len(question.roads.labels)))
+
+    def leader(node: int) -> int:
+        while leaders[node] != node:
+            leaders[node] = leaders[leaders[node]]
+            node = leaders[node]
+        return node
+
+    cycles = 0
+    for a, b in question.roads.roads:
+        cycles += leader(a) == leader(b)
+        leaders[leader(a)] = leader(b)
+    return int((3 if question.measure == "flows" else 2) ** cycles)

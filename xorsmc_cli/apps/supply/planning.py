@@ -1,17 +1,24 @@
 """Designing a supply chain, and scoring a plan."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from ... import api
 from ...errors import ProblemError, shown
 from ...model.numbers import Number, approximate
 from ...model.options import Options
 from ...model.result import Count, Result
-from .encoding import supply_problem
-from .network import Network
+from .encoding import supply_outline, supply_problem
+from .network import Model, Network
+
+if TYPE_CHECKING:
+    from .outlook import Outlook
 
 GAP = 0.01
 TIMEOUT = 30.0
@@ -22,6 +29,7 @@ TIMEOUT = 30.0
 class Design:
     network: Network
     result: Result
+    model: Model = "paper"
 
     @property
     def trades(self) -> list[int] | None:
@@ -41,7 +49,14 @@ class Design:
     @property
     def undisturbed(self) -> Fraction | None:
         """The plan's production if no disaster happens."""
-        return None if self.trades is None else self.network.undisturbed(set(self.trades))
+        return None if self.trades is None else self.network.undisturbed(set(self.trades), self.model)
+
+    @cached_property
+    def outlook(self) -> Outlook | None:
+        """The spread of production, and the trades and disasters that matter most."""
+        from .outlook import outlook_of
+
+        return None if self.trades is None else outlook_of(self.network, self.model, self.trades, self.result.seed)
 
 
 def design(
@@ -49,13 +64,15 @@ def design(
     options: Options | None = None,
     *,
     min_production: Number | None = None,
+    model: Model = "paper",
     progress: api.Report | None = None,
     cancel: threading.Event | None = None,
 ) -> Design:
     """The plan with the most expected production or, with `min_production`, one that reaches it."""
     search = api.optimize if min_production is None else api.solve
     options = options or Options(gap=GAP, timeout=TIMEOUT)
-    return Design(network, search(supply_problem(network, min_production), options, progress=progress, cancel=cancel))
+    problem = (supply_problem if options.engine == "xor" else supply_outline)(network, min_production, model)
+    return Design(network, without_idle(network, search(problem, options, progress=progress, cancel=cancel)), model)
 
 
 def evaluate(
@@ -63,11 +80,21 @@ def evaluate(
     plan: Iterable[tuple[object, object]],
     options: Options | None = None,
     *,
+    model: Model = "paper",
     cancel: threading.Event | None = None,
 ) -> Design:
     """The expected production of the given trades."""
     assumed = plan_literals(network, plan)
-    return Design(network, api.count(supply_problem(network), assumed, options or Options(gap=GAP), cancel=cancel))
+    problem = supply_outline(network, None, model)
+    return Design(network, api.count(problem, assumed, options or Options(gap=GAP), cancel=cancel), model)
+
+
+def without_idle(network: Network, result: Result) -> Result:
+    """The result without the trades that can never carry anything to a market. Its counts stay true."""
+    if result.witness is None or result.counting:
+        return result
+    useful = network.useful({literal - 1 for literal in result.witness if literal > 0})
+    return replace(result, witness=tuple(k + 1 if k in useful else -k - 1 for k in range(len(network.trades))))
 
 
 def plan_literals(network: Network, plan: Iterable[tuple[object, object]]) -> list[int]:

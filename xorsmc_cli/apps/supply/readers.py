@@ -1,4 +1,4 @@
-"""A network from YAML or from the paper's folder, and a plan from a file."""
+"""A network from YAML, tables or the paper's folder, and a plan from a file."""
 
 from fractions import Fraction
 from pathlib import Path
@@ -6,17 +6,21 @@ from pathlib import Path
 from ...errors import shown
 from ...model.graphical import distribution
 from ...readers.results import parse_json
+from ...readers.sheets import is_workbook
 from ...readers.source import FilePath, Reading, open_source
 from ...readers.yaml import Entry, read_yaml
 from ..edgelist import read_edges
 from ..labels import clean
 from .folder import read_folder
 from .network import Event, Network, Node, Trade
+from .tables import read_tables, table_files
 
 
 def read_network(path: FilePath, *, strict: bool = False, encoding: str | None = None) -> Network:
-    """Read a YAML file (formats/network.md) or a folder in the paper's layout."""
+    """Read YAML, a workbook, a folder of CSV files, or a folder in the paper's layout (formats/network.md)."""
     reading = Reading(strict=strict, encoding=encoding)
+    if is_workbook(path) or (Path(path).is_dir() and table_files(Path(path))):
+        return read_tables(Path(path), reading)
     if Path(path).is_dir():
         return read_folder(Path(path), reading)
     root = read_yaml(path, reading)
@@ -47,7 +51,7 @@ def read_plan(path: FilePath, *, strict: bool = False, encoding: str | None = No
     with open_source(path, Reading(strict=strict, encoding=encoding)) as source:
         lines = list(source.lines("#"))
         if not "".join(lines[:50]).lstrip().startswith(("{", "[")):
-            return read_edges(source).pairs
+            return [(seller.removeprefix("'"), buyer.removeprefix("'")) for seller, buyer in read_edges(source).pairs]
         document = parse_json(source, lines)
     pairs = document.get("plan") if isinstance(document, dict) else document
     if not isinstance(pairs, list) or not all(isinstance(pair, list) and len(pair) == 2 for pair in pairs):
@@ -64,11 +68,12 @@ def _named(entry: Entry) -> dict[str, Entry]:
 
 
 def _node(name: str, entry: Entry) -> Node:
-    fields = entry.fields((), ("budget", "market"))
+    fields = entry.fields((), ("budget", "market", "capacity"))
     return Node(
         name,
         fields["budget"].number() if "budget" in fields else None,
         "market" in fields and fields["market"].flag(),
+        fields["capacity"].number() if "capacity" in fields else None,
     )
 
 

@@ -1,13 +1,22 @@
-"""A design as tables for people, and as JSON."""
+"""A design as tables for people, as JSON, and as CSV."""
+
+from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
 
 from ...model.numbers import round_up
+from ...readers.source import FilePath
+from ...writers.files import write_lines
 from ...writers.json import count_json, number, result_json
-from ...writers.tables import table_lines
+from ...writers.tables import csv_line, table_lines
 from ..report import amount_text, closing_lines
+from .network import Network
 from .planning import Design
+
+if TYPE_CHECKING:
+    from .outlook import Outlook
 
 
 def design_json(design: Design) -> dict[str, Any]:
@@ -23,7 +32,44 @@ def design_json(design: Design) -> dict[str, Any]:
         "spending": spending,
         "production": design.production and count_json(design.production),
         "no_disaster": number(design.undisturbed),
+        "model": design.model,
+        "outlook": design.outlook and _outlook_json(design.network, design.outlook),
     }
+
+
+def write_plan_csv(design: Design, path: FilePath) -> None:
+    """The trades to buy, in a form that `read_plan` takes back."""
+    network = design.network
+    rows: list[list[str | Fraction]] = [
+        [*network.pair(k), network.trades[k].cost, network.trades[k].capacity] for k in design.trades or ()
+    ]
+    write_lines(path, [csv_line(["seller", "buyer", "cost", "capacity"]), *map(csv_line, rows)])
+
+
+def _outlook_json(network: Network, outlook: Outlook) -> dict[str, Any]:
+    return {
+        "scenarios": outlook.scenarios,
+        "median": _rough(outlook.median),
+        "worst_5_percent": _rough(outlook.worst),
+        "trades": [{"trade": list(network.pair(k)), "loss": _rough(loss)} for k, loss in outlook.trades],
+        "disasters": [
+            {"disaster": network.events[k].name, "chance": _rough(chance), "loss": _rough(loss)}
+            for k, chance, loss in outlook.disasters
+        ],
+    }
+
+
+def _outlook_lines(network: Network, outlook: Outlook) -> Iterator[str]:
+    if outlook.trades:
+        rows = [[" -> ".join(network.pair(k)), f"{loss:,.3g}"] for k, loss in outlook.trades]
+        yield from (*table_lines(["Trade that matters most", "Lost without it"], rows), "")
+    if outlook.disasters:
+        rows = [[network.events[k].name, f"{chance:.3f}", f"{loss:,.3g}"] for k, chance, loss in outlook.disasters]
+        yield from (*table_lines(["Disaster that matters most", "Chance", "Lost to it"], rows), "")
+
+
+def _rough(value: float) -> float:
+    return float(f"{value:.6g}")
 
 
 def design_lines(design: Design) -> Iterator[str]:
@@ -51,10 +97,14 @@ def design_lines(design: Design) -> Iterator[str]:
             for node in [network.nodes[k]]
         ]
         yield from ("", *table_lines(["Buyer", "Spends", "Budget"], spending), "")
+        yield from _outlook_lines(network, design.outlook) if design.outlook else ()
         if count := design.production:
             interval = f"from {amount_text(count.lower)} to {amount_text(count.upper)}, on fresh samples"
             yield f"Production: {amount_text(count.count)} expected ({'exact' if count.exact else interval})"
         yield f"            {amount_text(design.undisturbed)} with no disaster"
+        if (outlook := design.outlook) and network.events:
+            yield f"            {outlook.median:,.6g} in the median scenario"
+            yield f"            {outlook.worst:,.6g} or less in the worst 5%"
     if result.objective and result.objective.upper is not None:
         yield f"Bound:      no plan can expect more than {amount_text(round_up(result.objective.upper, 6))}"
     yield from closing_lines(result)

@@ -1,91 +1,105 @@
-"""Sampled disasters, one to a bit of a Python integer, and what a plan delivers in them."""
+"""Sampled disasters, one to a bit of a Python integer, and what a plan delivers in them under the paper's model."""
 
-import math
 import random
 from collections.abc import Collection, Iterable
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...model.numbers import round_down, round_up, rounded
-from ...model.result import Count
+from ...evaluators.arrays import Floats, Rows
+from ...evaluators.rules.draws import flags_of
+from ...evaluators.rules.machine import charge
 from ...runtime import meter
 from .network import Network
 
-BATCH = 2**17
-"""Scenarios held in memory at once."""
+COUNTING = 6
+"""Counting the bits of an integer costs as much as this many operations on it."""
 
 
 class Scenarios:
+    error = Fraction(0)
+    """By how much `production` may be too low."""
+
     def __init__(self, network: Network, size: int, rng: random.Random) -> None:
-        """Draw `size` scenarios from the joint distribution, each event after its parents."""
+        """Draw `size` scenarios, a multiple of 8, from the joint distribution: each event after its parents."""
         self.network, self.size, self.everywhere = network, size, (1 << size) - 1
-        source = np.random.default_rng(rng.getrandbits(64))
-        happens: dict[int, int] = {}
+        source = np.random.Generator(np.random.SFC64(rng.getrandbits(64)))
+        flags, self.happens = dict[int, Rows](), dict[int, int]()
         for index in network.event_order:
-            event, row = network.events[index], np.zeros(size, np.int32)
+            event = network.events[index]
+            row = np.zeros(size, np.min_scalar_type(len(event.chances)))
             for parent in event.parents:
-                row += row + self.flags(happens[parent])
-            drawn = source.random(size) < np.array(event.chances, float).take(row)
-            happens[index] = int.from_bytes(np.packbits(drawn, bitorder="little").tobytes(), "little")
-            meter.charge(seconds=3e-5 + size * (6e-9 + 1.5e-9 * len(event.parents)))
-        self.survives = [self.everywhere] * len(network.trades)
-        for trade, events in enumerate(network.threats):
-            for index in events:
-                self.survives[trade] &= ~happens[index]
-        largest = max((trade.capacity for trade in network.trades), default=0) or Fraction(1)
-        self.worth = [0.0] * len(network.trades)
-        """Each trade's part in production, with the largest capacity as 1."""
-        for trade in network.deliveries:
-            self.worth[trade] = float(network.trades[trade].capacity / largest)
+                row += row + flags[parent]
+            flags[index] = source.random(size) < np.take(network.rough_chances[index], row)
+            self.happens[index] = int.from_bytes(np.packbits(flags[index], bitorder="little").tobytes(), "little")
+            meter.charge(calls=20, entries=size * (2.5 + len(event.parents) / 8))
+        self.survives = self.survivors(self.happens)
 
-    def flags(self, scenarios: int) -> NDArray[np.uint8]:
-        packed = np.frombuffer(scenarios.to_bytes((self.size + 7) // 8, "little"), np.uint8)
-        return np.unpackbits(packed, count=self.size, bitorder="little")
+    def survivors(self, events: Collection[int]) -> list[int]:
+        """For each trade, where none of these events destroys it."""
+        found = [self.everywhere] * len(self.network.trades)
+        for trade, threats in enumerate(self.network.threats):
+            for index in threats:
+                found[trade] &= self.everywhere ^ self.happens[index] if index in events else self.everywhere
+        return found
 
-    def carrying(self, trade: int, supplied: list[int]) -> int:
-        """Where a trade would carry goods if it were bought."""
-        return self.survives[trade] & supplied[self.network.trades[trade].seller]
-
-    def reach(self, trades: Iterable[int], supplied: list[int]) -> int:
-        """Where any of the trades would."""
-        reached = 0
-        for trade in trades:
-            reached |= self.carrying(trade, supplied)
-        return reached
-
-    def supplied(self, chosen: Collection[int]) -> list[int]:
+    def supplied(self, chosen: Collection[int], survives: list[int]) -> list[int]:
         """For each node, where it is supplied."""
-        supplied = [self.everywhere] * len(self.network.nodes)
-        for node in self.network.node_order:
-            if offers := self.network.offers[node]:
-                supplied[node] = self.reach((trade for trade in offers if trade in chosen), supplied)
-        meter.charge(seconds=len(chosen) * (5e-7 + 8e-11 * self.size))
+        network, supplied = self.network, [self.everywhere] * len(self.network.nodes)
+        for node in network.node_order:
+            if offers := network.offers[node]:
+                supplied[node] = union(survives[k] & supplied[network.trades[k].seller] for k in offers if k in chosen)
+        charge(2 * len(chosen), self.size)
         return supplied
 
+    def production(self, chosen: Collection[int], survives: list[int] | None = None) -> Floats:
+        """In each scenario, in the network's `unit`."""
+        survives = survives or self.survives
+        supplied, production = self.supplied(chosen, survives), np.zeros(self.size)
+        for trade, worth in self._worths.items():
+            if trade in chosen:
+                production += worth * flags_of(survives[trade] & supplied[self.network.trades[trade].seller], self.size)
+                meter.charge(calls=6, entries=self.size / 2)
+        return production
 
-def expected_production(network: Network, chosen: Collection[int], size: int, risk: float, rng: random.Random) -> Count:
-    """An interval from fresh samples, by the empirical Bernstein bound (Maurer and Pontil, 2009)."""
-    chosen = network.useful(chosen)
-    most = network.undisturbed(chosen)
-    if not any(network.threats[trade] for trade in chosen) or not most:
-        return Count.exactly(most, "propagation")
-    total = squares = 0.0
-    for _ in range(size // (part := min(size, BATCH))):
-        scenarios = Scenarios(network, part, rng)
-        supplied, shares = scenarios.supplied(chosen), np.zeros(part)
-        for trade in sorted(chosen.intersection(network.deliveries)):
-            shares += float(network.trades[trade].capacity / most) * scenarios.flags(
-                scenarios.carrying(trade, supplied)
-            )
-        total, squares = total + shares.sum(), squares + (shares * shares).sum()
-        meter.charge(seconds=3e-9 * part * len(chosen))
-    mean, log_odds = total / size, math.log(4 / risk)
-    variance = max(0.0, squares - size * mean * mean) / (size - 1)
-    margin = math.sqrt(2 * variance * log_odds / size) + 7 * log_odds / (3 * (size - 1))
-    lower, upper = (
-        round_down(most * Fraction(max(0.0, mean - margin)), 6),
-        round_up(most * Fraction(mean + margin), 6),
-    )
-    return Count(min(rounded(most * Fraction(mean), 6), most), lower, min(upper, most), "sampling", "disasters", False)
+    def gains(self, chosen: Collection[int]) -> tuple[float, Floats]:
+        """The mean production, and how flipping each trade would change it.
+
+        A node's *stakes* are the deliveries that hang on it: where each would flip if the node's supply did.
+        """
+        network, supplied = self.network, self.supplied(chosen, self.survives)
+        stakes: list[dict[int, int]] = [{} for _ in network.nodes]
+        changes, mean, work = np.zeros(len(network.trades)), 0.0, 0
+        for node in reversed(network.node_order):
+            carrying = {k: self.survives[k] & supplied[network.trades[k].seller] for k in network.offers[node]}
+            once = twice = 0
+            for lanes in (lanes for trade, lanes in carrying.items() if trade in chosen):
+                once, twice = once | lanes, twice | (once & lanes)
+            for trade, lanes in carrying.items():
+                others = twice | (once ^ (once & lanes)) if trade in chosen else once
+                decisive, own = self.survives[trade] ^ (self.survives[trade] & others), self._worths.get(trade, 0.0)
+                hanging = {k: found for k, where in stakes[node].items() if (found := where & decisive)}
+                delivered = own * lanes.bit_count() if own else 0.0
+                at_stake = sum(self._worths[k] * (where & lanes).bit_count() for k, where in hanging.items())
+                changes[trade] = (delivered + at_stake) * (-1 if trade in chosen else 1)
+                work += 5 + COUNTING * (bool(own) + len(hanging)) + len(stakes[node])
+                if trade in chosen:
+                    mean, upstream = mean + delivered, stakes[network.trades[trade].seller]
+                    for delivery, where in (hanging | ({trade: self.survives[trade]} if own else {})).items():
+                        upstream[delivery] = upstream.get(delivery, 0) | where
+        charge(work, self.size)
+        return mean / self.size, changes / self.size
+
+    @cached_property
+    def _worths(self) -> dict[int, float]:
+        return {
+            trade: float(self.network.trades[trade].capacity / self.network.unit) for trade in self.network.deliveries
+        }
+
+
+def union(parts: Iterable[int]) -> int:
+    lanes = 0
+    for part in parts:
+        lanes |= part
+    return lanes

@@ -1,87 +1,110 @@
-"""What the engines may use about supply chains: a sampler of disasters, a local search and a bound."""
+"""The evaluator that supply-chain design brings to the engines: a sampler of disasters."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Collection, Iterator
+import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ...evaluators.base import Evaluator, Query, Resources
+from ...evaluators.base import Evaluator, Gains, Query, Resources, Sample
+from ...evaluators.statistics import Moments
 from ...evaluators.theory import Theory
-from ...model.goal import Side
-from .network import Network
+from ...model.conditions import Side
+from ...model.result import Count
+from .network import Model, Network
 
 if TYPE_CHECKING:
-    from ...compiled.block import Plan
     from ...compiled.unweighted import Unweighted
-    from ...engines.auto.search import Search
-    from ...model.result import Count
+    from ...evaluators.arrays import Rows
+    from .flows import Flows
+    from .scenarios import Scenarios
 
-_SEARCH_SCENARIOS = 2**14
-_COUNT_SCENARIOS = 2**17
-_FIRST_SHAKES = 6
-_MOST_EFFORT = 4
+_STEERING = {"paper": 2**12, "flow": 2**7}
+_COUNTING = {"paper": 2**16, "flow": 2**11}
+"""Scenarios at fineness 0, and at effort 0."""
+_BATCH = {"paper": 2**17, "flow": 2**14}
+_BOUNDING = {"paper": 1, "flow": 2**7}
+"""How many times dearer a scenario is for a bound than a draw of rules."""
+_LARGEST_BOUND = 2**19
 
 
-class _Disasters(Evaluator):
+def simulator_for(scenarios: Scenarios, model: Model) -> Scenarios | Flows:
+    if model == "paper":
+        return scenarios
+    from .flows import Flows  # SciPy takes longer to import than most runs of the paper's model take
+
+    return Flows(scenarios)
+
+
+class Disasters(Evaluator):
     name = "disasters"
     exact = False
 
-    def __init__(self, network: Network, resources: Resources) -> None:
-        self._network, self._resources = network, resources
-        self._known: dict[tuple[frozenset[int], int], Count] = {}
+    def __init__(self, network: Network, model: Model, resources: Resources) -> None:
+        self._network, self._model, self._resources = network, model, resources
+        self._samples: dict[int, Scenarios | Flows] = {}
+
+    def suffices(self) -> bool:
+        return True
+
+    def holds(self, literal: int) -> bool:
+        return literal - 1 in self._network.worthwhile
 
     def cost(self, query: Query) -> float:
-        return query.seconds
+        return query.seconds / 4
 
     def value(self, query: Query) -> Count:
-        from .scenarios import expected_production
+        """The number of scenarios is fixed before any is drawn."""
+        network, model = self._network, self._model
+        chosen = network.useful({literal - 1 for literal in query.plan if literal > 0})
+        most = network.undisturbed(chosen, model)
+        if not most or not any(network.threats[trade] for trade in chosen):
+            return Count.exactly(most, "propagation")
+        risk, moments, size = (
+            self._resources.risk.draw(),
+            Moments(),
+            int(_COUNTING[model] * 4.0 ** max(query.effort, -1)),
+        )
+        for _ in range(max(1, size // _BATCH[model])):
+            sample = self._simulator(min(size, _BATCH[model]))
+            moments.add((sample.production(chosen) * float(network.unit / most)).clip(0, 1))
+        count = moments.count(most, risk, self.name)
+        return replace(count, upper=min(most, count.upper + sample.error))
 
-        chosen = frozenset(self._network.useful({literal - 1 for literal in query.plan if literal > 0}))
-        if (key := (chosen, min(max(query.effort, 0), _MOST_EFFORT))) not in self._known:
-            size, risk = _COUNT_SCENARIOS * 4 ** key[1], self._resources.risk.draw()
-            self._known[key] = expected_production(self._network, chosen, size, risk, self._resources.rng)
-        return self._known[key]
+    def gains(self, row: Rows, fineness: int) -> Gains:
+        if (size := _STEERING[self._model] * 4**fineness) not in self._samples:
+            self._samples[size] = self._simulator(size)
+        mean, changes = self._samples[size].gains(set(row.nonzero()[0].tolist()))
+        noise = mean / 4 / math.sqrt(size) if any(self._network.threats) else 0.0
+        return Gains(mean, mean + changes, self._network.unit, noise)
+
+    def sample(self, side: Side, size: int) -> Sample | None:
+        from .bound import Deliveries
+        from .scenarios import Scenarios
+
+        if side is Side.LOW or not (unit := self._network.most_production(self._model)):
+            return None
+        scenarios = Scenarios(self._network, min(size // _BOUNDING[self._model], _LARGEST_BOUND), self._resources.rng)
+        if self._model == "paper":
+            return Deliveries(scenarios, unit)
+        from .flows import Cuts, Flows
+
+        return Cuts(Flows(scenarios), unit)
+
+    def _simulator(self, size: int) -> Scenarios | Flows:
+        from .scenarios import Scenarios
+
+        return simulator_for(Scenarios(self._network, size, self._resources.rng), self._model)
 
 
 class SupplyTheory(Theory):
-    def __init__(self, network: Network) -> None:
-        self._network = network
+    def __init__(self, network: Network, model: Model) -> None:
+        self._network, self._model = network, model
 
     def evaluator(self, block: int, resources: Resources) -> Evaluator:
-        return _Disasters(self._network, resources)
+        return Disasters(self._network, self._model, resources)
 
-    def strategy(self, search: Search) -> Iterator[None]:
-        """The bound comes only after a search has settled, or the gap could end the run on a lesser plan."""
-        from .bound import production_bound
-        from .scenarios import Scenarios
-        from .search import LocalSearch, trades_of
-
-        network, rng = self._network, search.rng
-        local = LocalSearch(Scenarios(network, _SEARCH_SCENARIOS, rng), rng)
-        polish = Scenarios(network, _COUNT_SCENARIOS, rng)
-        record, champion, offered = -1.0, local.start(), None
-        for stage in itertools.count():
-            for shake in range(_FIRST_SHAKES << stage):
-                for value, plan in local.descend(local.shaken(champion) if stage or shake else champion):
-                    if value > record:
-                        record, champion = value, plan
-                    yield None
-                if champion is not offered and (stage or shake in (0, _FIRST_SHAKES - 1)):
-                    offered = champion
-                    search.offer(self._plan(trades_of(local.with_best_ends(champion, polish))))
-            if not stage:
-                search.limit(0, Side.HIGH, production_bound(network, 0, 0, rng))
-            if stage <= _MOST_EFFORT:
-                size, risk = _COUNT_SCENARIOS * 2 << stage, search.blocks.resources.risk.draw()
-                search.limit(0, Side.HIGH, production_bound(network, size, risk, rng), certain=False)
-            yield None
-
-    def unweighted(self, block: int) -> Unweighted:
+    def unweighted(self, block: int) -> Unweighted | None:
         from .discretised import discretised
 
-        return discretised(self._network)
-
-    def _plan(self, chosen: Collection[int]) -> Plan:
-        useful = self._network.useful(chosen)
-        return tuple(k + 1 if k in useful else -k - 1 for k in range(len(self._network.trades)))
+        return discretised(self._network) if self._model == "paper" else None

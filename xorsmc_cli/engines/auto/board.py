@@ -15,7 +15,7 @@ _QUICK_ENTRIES = 10_000
 
 @dataclass(frozen=True)
 class Found:
-    """A plan that meets every rule, as counted."""
+    """A plan that meets every condition, as counted."""
 
     plan: tuple[int, ...]
     counts: tuple[Count | None, ...]
@@ -61,6 +61,8 @@ class Shift:
     seat: int
     seats: int
     banned: frozenset[str]
+    start: tuple[int, ...] | None = None
+    """A plan to try first."""
 
 
 Fact = Found | Bound | Cut
@@ -75,10 +77,9 @@ class Board:
         self._bounds: dict[bool, Bound] = {}
         """The best certain bound, and the best one that rests on random tests."""
         self._clauses: set[Clause] = set()
-        blocks = [problem.blocks[block] for block, _ in goal.objective]
+        blocks = [problem.blocks[demand.block] for demand in goal.objective]
         if goal.optimising and sum(len(table.entries) for block in blocks for table in block.tables) < _QUICK_ENTRIES:
-            totals = [block.total_weight() if goal.maximising else Fraction(0) for block in blocks]
-            self._bounds[True] = Bound(goal.combined(totals), certain=True)
+            self._bounds[True] = Bound(goal.utmost(problem), certain=True)
 
     def record(self, fact: Fact) -> bool:
         """Take in a fact, and say whether it was news."""
@@ -107,7 +108,7 @@ class Board:
         """Only plans that beat this are worth finding."""
         if (reached := self.reached) is None:
             return None
-        return reached * self._margin if self.goal.maximising else reached / self._margin
+        return reached * self._margin if self.goal.maximising == (reached > 0) else reached / self._margin
 
     @property
     def bound(self) -> Bound | None:

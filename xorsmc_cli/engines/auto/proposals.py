@@ -1,13 +1,14 @@
 """What strategies that propose plans share: a solver that follows the cuts, and the cut that a failed plan earns.
 
-A cut is sound because the failed rule is judged again on bounds that hold for all plans that keep
+A cut is sound because the failed condition is judged again on bounds that hold for all plans that keep
 the cut's literals.
 """
 
 from collections.abc import Generator, Sequence
+from functools import cached_property
 
 from ...compiled.block import Plan
-from ...model.goal import Rule, Side
+from ...model.conditions import Condition, Side
 from ...model.result import Count
 from ...runtime import meter
 from ...sat.cnf import Cnf
@@ -36,10 +37,16 @@ class Completer:
 
     def __init__(self, search: Search) -> None:
         self._search = search
-        self._sat = Sat(search.formula(), "glucose4")
-        self._cuts = CutFeed(search, self._sat.cnf)
         self.conflict: list[int] = []
         """After a failure, literals of the partial plan that cannot all be true."""
+
+    @cached_property
+    def _sat(self) -> Sat:
+        return Sat(self._search.formula(), "glucose4")
+
+    @cached_property
+    def _cuts(self) -> CutFeed:
+        return CutFeed(self._search, self._sat.cnf)
 
     def complete(self, partial: Sequence[int]) -> Generator[None, None, Plan | None]:
         self._cuts.feed()
@@ -56,14 +63,14 @@ class Completer:
         return plan
 
 
-def dismiss(search: Search, plan: Plan, rule: Rule | None) -> list[int]:
+def dismiss(search: Search, plan: Plan, condition: Condition | None) -> list[int]:
     """After an offer, literals of the plan whose completions need no further offer.
 
-    If a rule failed, that is published as a cut. If the plan is on the shelf, only the caller may rely on it.
+    If a condition failed, that is published as a cut. If the plan is on the shelf, only the caller may rely on it.
     """
-    if rule is None:
+    if condition is None:
         return [plan[variable - 1] for variable in search.relevant()]
-    literals = list(plan) if search.board.settled() else _reason(search, rule, plan)
+    literals = list(plan) if search.board.settled() else _reason(search, condition, plan)
     search.cut(-literal for literal in literals)
     return literals
 
@@ -73,22 +80,22 @@ def try_plan(search: Search, plan: Plan, cnf: Cnf) -> None:
     cnf.add(-literal for literal in dismiss(search, plan, search.offer(plan)))
 
 
-def failing(search: Search, rule: Rule, partial: Sequence[int], seconds: float) -> list[int] | None:
-    """If every completion of `partial` fails the rule, the literals to blame."""
-    counts, blamed = dict[int, Count](), dict.fromkeys([rule.guard] if rule.guard else [])
-    for demand in rule.demands:
+def failing(search: Search, condition: Condition, partial: Sequence[int], seconds: float) -> list[int] | None:
+    """If every completion of `partial` fails the condition, the literals to blame."""
+    counts, blamed = dict[int, Count](), dict.fromkeys([condition.guard] if condition.guard else [])
+    for demand in condition.demands:
         bound = search.blocks[demand.block].bound(partial, demand.side, seconds)
-        old = counts.get(demand.block) or search.known(demand.block)
+        old = search.known(demand.block)
         lower, upper = (old.lower, bound.value) if demand.side is Side.HIGH else (bound.value, old.upper)
         counts[demand.block] = Count.between(lower, upper)
         blamed.update(dict.fromkeys(bound.reason))
-    return list(blamed) if rule.verdict(counts.__getitem__) is False else None
+    return list(blamed) if condition.verdict(counts.__getitem__) is False else None
 
 
-def _reason(search: Search, rule: Rule, plan: Plan) -> list[int]:
-    """Few of the plan's literals that make the rule fail by themselves."""
-    fixed = [rule.guard] if rule.guard else []
-    bearing = {k for demand in rule.demands for k in search.blocks[demand.block].bearing(plan, demand.side)}
+def _reason(search: Search, condition: Condition, plan: Plan) -> list[int]:
+    """Few of the plan's literals that make the condition fail by themselves."""
+    fixed = [condition.guard] if condition.guard else []
+    bearing = {k for demand in condition.demands for k in search.blocks[demand.block].bearing(plan, demand.side)}
     literals = sorted(bearing.difference(fixed), key=abs)
     search.rng.shuffle(literals)
     deadline = meter.now() + _SHRINK_SECONDS
@@ -98,7 +105,7 @@ def _reason(search: Search, rule: Rule, plan: Plan) -> list[int]:
         while start < len(literals) and meter.now() < deadline:
             rest = literals[:start] + literals[start + step :]
             meter.charge(literals=len(rest))
-            if failing(search, rule, [*fixed, *rest], _SHRINK_SECONDS) is None:
+            if failing(search, condition, [*fixed, *rest], _SHRINK_SECONDS) is None:
                 start += step
             else:
                 literals = rest

@@ -1,6 +1,6 @@
 """A worker's view of the search, and the only way in which strategies make claims.
 
-A plan is *wanted* if it satisfies `Search.formula` and `Search.rules`. Those only ever tighten, so
+A plan is *wanted* if it satisfies `Search.formula` and `Search.conditions`. Those only ever tighten, so
 what is once ruled out stays so. A plan whose counts are too loose to judge goes on the *shelf*,
 where it holds every bound open until it has been counted more closely.
 """
@@ -9,20 +9,26 @@ from __future__ import annotations
 
 import time
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 from ...compiled.block import Plan
-from ...compiled.encoding import encoded_formula
+from ...compiled.encoding import encoded_formula, numbering
 from ...evaluators.base import Query
 from ...evaluators.portfolio import Portfolios
-from ...model.goal import Demand, Rule, Side
-from ...model.problem import Clause
+from ...model.conditions import Condition, Demand, Side
+from ...model.problem import Clause, Linear, Problem
 from ...model.result import Count
 from ...runtime import meter
 from ...sat.cnf import Cnf
 from .board import Board, Bound, Cut, Fact, Found
+
+Sum = tuple[list[tuple[int, int]], int]
+"""Positive weights of literals, and the least that the true ones may add up to."""
+
+_SMALL_BUDGET = 64
 
 
 @dataclass(frozen=True)
@@ -32,25 +38,31 @@ class Shelved:
 
 
 class Search:
-    def __init__(self, blocks: Portfolios, board: Board, slack: int, publish: Callable[[Fact], None]) -> None:
-        self.blocks, self.board, self.goal, self.problem = blocks, board, board.goal, blocks.problem
+    def __init__(
+        self, problem: Problem, blocks: Portfolios, board: Board, slack: int, publish: Callable[[Fact], None]
+    ) -> None:
+        self.blocks, self.board, self.goal, self.problem = blocks, board, board.goal, problem
         self.decisions = len(self.problem.decisions)
         self.rng = blocks.resources.rng
         self.shelf: dict[Plan, Shelved] = {}
         self.strategy = ""
         self.seconds: dict[str, float] = defaultdict(float)
         self.constraints = [
-            replace(rule, level=rule.level * 2**slack) if rule.movable and not self.goal.optimising else rule
-            for rule in self.goal.rules
+            replace(condition, level=condition.level * 2**slack)
+            if condition.movable and not self.goal.optimising
+            else condition
+            for condition in self.goal.conditions
         ]
-        """The problem's rules, as a wanted plan must meet them."""
-        self.absorbed: dict[Rule, list[Clause]] = {}
+        """The problem's conditions, as a wanted plan must meet them."""
+        self.absorbed: dict[Condition, list[Clause]] = {}
         """Those of them that have become clauses, which every strategy honours as it does φ."""
+        self.hint: Sequence[float] | None = None
+        """For each decision, a value from 0 to 1 that a relaxation found promising."""
         self._publish = publish
         self._start = self._improved = meter.now()
         self._known: dict[int, Count] = {}
         self._reach: dict[int, Fraction] = {}
-        self._failures: Counter[int] = Counter()
+        self._failures: Counter[tuple[int, ...]] = Counter()
         self._risked = any(not cut.certain for cut in board.cuts)
         self._exhausted: bool | None = None
         """Set once all wanted plans are on the shelf, to whether that is certain."""
@@ -58,27 +70,49 @@ class Search:
     # What is wanted
 
     def formula(self) -> Cnf:
-        """A new CNF that holds φ, the absorbed rules, and that some objective block is switched on."""
-        cnf = encoded_formula(self.problem)
+        """A new CNF that holds φ, the absorbed conditions, and that some objective block is switched on."""
+        cnf = self._encoded.copy()
         cnf.clauses += self.side_clauses()
         return cnf
 
+    @cached_property
+    def _encoded(self) -> Cnf:
+        return encoded_formula(self.problem)
+
+    def is_opaque(self) -> bool:
+        """Whether some block that matters is known only through its native evaluators, and is no mere price."""
+        evaluators = (self.blocks[demand.block] for demand in self.demands())
+        return any(evaluator.self_sufficient and not evaluator.is_prices for evaluator in evaluators)
+
     def side_clauses(self) -> list[Clause]:
         clauses = [clause for listed in self.absorbed.values() for clause in listed]
-        guards = tuple(dict.fromkeys(guard for _, guard in self.goal.objective))
-        return [*clauses, guards] if self.goal.optimising and all(guards) and not _has_both(guards) else clauses
+        return [*clauses, switches] if (switches := self.goal.switches()) else clauses
 
-    def rules(self) -> list[Rule]:
-        return [*(rule for rule in self.constraints if rule not in self.absorbed), *self._beating()]
+    def conditions(self) -> list[Condition]:
+        return [*(condition for condition in self.constraints if condition not in self.absorbed), *self._beating()]
 
     def demands(self) -> list[Demand]:
-        """Each way in which the rules or the objective pull on a block."""
-        goal = self.goal
-        found = [Demand(block, goal.side, guard) for block, guard in goal.objective if goal.optimising]
-        return list(dict.fromkeys([*found, *(demand for rule in self.rules() for demand in rule.demands)]))
+        """Each way in which the conditions or the objective pull on a block."""
+        found = self.goal.objective if self.goal.optimising else ()
+        return list(
+            dict.fromkeys([*found, *(demand for condition in self.conditions() for demand in condition.demands)])
+        )
+
+    def sums(self) -> list[Sum]:
+        """The linear constraints on a wanted plan: those of φ, and the conditions on blocks that only add up prices."""
+        number = numbering(self.problem.decisions)
+        parts = (part for linear in self.problem.formula.linears for part in linear.at_least())
+        found = [([(weight, number[k]) for weight, k in terms], least) for terms, least in parts]
+        for condition in filter(self.is_sum, self.conditions()):
+            prices = tuple((int(price), number[k]) for k, price in self.problem.blocks[condition.block].rewards)
+            found += Linear(prices, ">=" if condition.side is Side.HIGH else "<=", condition.whole_level).at_least()
+        return found
+
+    def is_sum(self, condition: Condition) -> bool:
+        return condition.is_simple and not condition.guard and self.blocks[condition.block].is_prices
 
     def relevant(self) -> list[int]:
-        """The decisions on which any rule or the objective depends."""
+        """The decisions on which any condition or the objective depends."""
         demands = self.demands()
         guards = {abs(demand.guard) for demand in demands} - {0}
         return sorted(guards.union(*(self.blocks[demand.block].relevant for demand in demands)))
@@ -97,8 +131,15 @@ class Search:
             if demand.side is Side.HIGH
             else Count.between(reach, max(reach, known.upper))
         )
-        bearing = (rule for rule in self.rules() if demand.block in rule.blocks and rule.guard in (0, demand.guard))
-        return all(rule.verdict(lambda k: own if k == demand.block else self.known(k)) is not False for rule in bearing)
+        bearing = (
+            condition
+            for condition in self.conditions()
+            if demand.block in condition.blocks and condition.guard in (0, demand.guard)
+        )
+        return all(
+            condition.verdict(lambda k: own if k == demand.block else self.known(k)) is not False
+            for condition in bearing
+        )
 
     def improving(self) -> bool:
         """Whether a better plan has come in the latest third of the search."""
@@ -113,29 +154,29 @@ class Search:
         self.seconds[self.strategy] -= spent
         return count
 
-    def offer(self, plan: Plan, effort: int = 0) -> Rule | None:
+    def offer(self, plan: Plan, effort: int = 0) -> Condition | None:
         """Count a plan that satisfies φ, and publish it if it is the best yet.
 
-        Afterwards the plan is either on the shelf, or unwanted for the rule that is returned. Either
+        Afterwards the plan is either on the shelf, or unwanted for the condition that is returned. Either
         way the caller need not propose it again.
         """
         effort = max(effort, self.shelf.pop(plan).effort) if plan in self.shelf else effort
         counts = _Counts(self, plan, effort)
         best, reached, value = self.board.best, self.board.reached, None
         beating = [] if reached is None or (best and best.plan == plan) else self.goal.beating(reached)
-        if not counts.broken([*self.goal.rules, *beating], self._failures):
+        if not counts.broken([*self.goal.conditions, *beating], self._failures):
             found = counts.found()
             value = found.value
-            if counts.meet(self.goal.rules):
+            if counts.meet(self.goal.conditions):
                 self.state(found)
-        if rule := counts.broken([*self.constraints, *self._beating()], self._failures):
-            self._failures[rule.block] += 1
-            self._risked |= not all(counts(block).certain for block in rule.blocks)
+        if condition := counts.broken([*self.constraints, *self._beating()], self._failures):
+            self._failures[condition.blocks] += 1
+            self._risked |= not all(counts(block).certain for block in condition.blocks)
         else:
             self._risked |= not (value is None or value.certain)
             self.shelf[plan] = Shelved(value, effort)
         self._conclude()
-        return rule
+        return condition
 
     def prune_shelf(self) -> None:
         if (bar := self.board.bar) is not None:
@@ -162,8 +203,12 @@ class Search:
         if certain:
             self._known[block] = new
         if goal.optimising:
-            self.state(Bound(self._whole(goal.combined([goal.hoped(known(k)) for k, _ in goal.objective])), certain))
-        for guard in {rule.guard for rule in self.rules() if block in rule.blocks and rule.verdict(known) is False}:
+            self.cap(goal.combined([demand.side.end(known(demand.block)) for demand in goal.objective]), certain)
+        for guard in {
+            condition.guard
+            for condition in self.conditions()
+            if block in condition.blocks and condition.verdict(known) is False
+        }:
             self.exhaust(guard, certain=certain)
 
     def reach(self, demand: Demand, value: Fraction) -> None:
@@ -171,10 +216,15 @@ class Search:
         goal = self.goal
         if not self.admits(demand, value):
             self.exhaust(demand.guard)
-        elif goal.optimising and demand.side is goal.side and (demand.block, demand.guard) in goal.objective:
+        elif goal.optimising and demand in goal.objective:
             self._reach[demand.block] = value
-            bounds = [self._reach.get(block, goal.hoped(self.known(block))) for block, _ in goal.objective]
-            self.limit_rest(goal.combined(bounds))
+            self.limit_rest(
+                goal.combined([self._reach.get(d.block, d.side.end(self.known(d.block))) for d in goal.objective])
+            )
+
+    def cap(self, value: Fraction | None, certain: bool) -> None:
+        """State, without relying on cuts or offers, that no plan has a better value. With None: there is no plan."""
+        self.state(Bound(None if value is None else self.goal.attainable(value), certain))
 
     def exhaust(self, guard: int = 0, *, certain: bool = True) -> None:
         """State that every wanted plan with this guard was offered. The caller may have relied on cuts."""
@@ -200,7 +250,7 @@ class Search:
         self.board.record(fact)
         self._conclude()
 
-    def _beating(self) -> list[Rule]:
+    def _beating(self) -> list[Condition]:
         bar = self.board.bar
         return [] if bar is None else self.goal.beating(bar)
 
@@ -213,14 +263,11 @@ class Search:
         if (bar := self.board.bar) is not None:
             values.append(self.goal.beyond(bar))
         value = (max if self.goal.maximising else min)(values, default=None)
-        self.state(Bound(None if value is None else self._whole(value), certain and not self._risked))
-
-    def _whole(self, bound: Fraction) -> Fraction:
-        return bound if self.goal.weighted else self.goal.printable(bound)
+        self.cap(value, certain and not self._risked)
 
 
 class _Counts:
-    """One plan's counts, each made when a rule first needs it."""
+    """One plan's counts, each made when a condition first needs it."""
 
     def __init__(self, search: Search, plan: Plan, effort: int) -> None:
         self._search, self._query, self._true = search, Query(plan, effort), set(plan)
@@ -228,37 +275,46 @@ class _Counts:
 
     def __call__(self, block: int) -> Count:
         if block not in self._made:
-            aims = (rule.level for rule in self._search.goal.rules if rule.block == block and rule.other is None)
+            aims = (condition.level for condition in self._search.goal.conditions if condition.blocks == (block,))
             self._made[block] = self._search.count(block, replace(self._query, aim=next(aims, None)))
         return self._made[block]
 
-    def broken(self, rules: Iterable[Rule], failures: Counter[int]) -> Rule | None:
-        """The rules whose blocks are counted already go first, and then those that failed most."""
-        active = (rule for rule in rules if rule.applies(self._true))
-        ordered = sorted(active, key=lambda rule: (rule.block not in self._made, -failures[rule.block]))
-        return next((rule for rule in ordered if self._verdict(rule) is False), None)
+    def broken(self, conditions: Iterable[Condition], failures: Counter[tuple[int, ...]]) -> Condition | None:
+        """The conditions whose blocks are counted already go first, and then those that failed most."""
+        active = (condition for condition in conditions if condition.applies(self._true))
+        ordered = sorted(
+            active, key=lambda condition: (not self._made.keys() >= set(condition.blocks), -failures[condition.blocks])
+        )
+        return next((condition for condition in ordered if self._verdict(condition) is False), None)
 
-    def meet(self, rules: Iterable[Rule]) -> bool:
-        return all(self._verdict(rule) for rule in rules if rule.applies(self._true))
+    def meet(self, conditions: Iterable[Condition]) -> bool:
+        return all(self._verdict(condition) for condition in conditions if condition.applies(self._true))
 
     def found(self) -> Found:
         search, goal = self._search, self._search.goal
-        for block, guard in goal.objective:
-            if not guard or guard in self._true:
-                self(block)
+        for demand in goal.objective:
+            if not demand.guard or demand.guard in self._true:
+                self(demand.block)
         listed = tuple(map(self._made.get, range(len(search.problem.blocks))))
         value = goal.value(self._true, listed) if goal.optimising else None
         return Found(self._query.plan, listed, value, search.strategy)
 
-    def _verdict(self, rule: Rule) -> bool | None:
+    def _verdict(self, condition: Condition) -> bool | None:
         """Where only rounding leaves it open, the counts are made again in fractions."""
-        verdict = rule.verdict(self)
-        if verdict is None and all(self(block).exact for block in rule.blocks):
-            for block in rule.blocks:
+        verdict = condition.verdict(self)
+        if verdict is None and all(self(block).exact for block in condition.blocks):
+            for block in condition.blocks:
                 self._made[block] = self._search.count(block, replace(self._query, precise=True))
-            verdict = rule.verdict(self)
+            verdict = condition.verdict(self)
         return verdict
 
 
-def _has_both(literals: Clause) -> bool:
-    return any(-literal in literals for literal in literals)
+def separate_budgets(sums: Sequence[Sum]) -> list[tuple[list[tuple[int, int]], int]]:
+    """The small sums that share no decision with another: the literals that spend, with their prices, and the room."""
+    uses = Counter(abs(literal) for terms, _ in sums for _, literal in terms)
+    return [
+        ([(weight, -literal) for weight, literal in terms], room)
+        for terms, least in sums
+        if len(sums) > 1 and 0 < len(terms) <= _SMALL_BUDGET and all(uses[abs(literal)] == 1 for _, literal in terms)
+        if (room := sum(weight for weight, _ in terms) - least) >= 0
+    ]

@@ -3,13 +3,13 @@
 import logging
 import threading
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from ...errors import XorsmcError
 from ...model.goal import Goal
 from ...model.options import Options
-from ...model.problem import Problem
+from ...model.problem import Problem, plan_of
 from ...model.result import Guarantee, Progress, Result, Status, Stop
 from ...runtime.child import Child
 from ...runtime.crew import Crew, Death
@@ -45,8 +45,11 @@ class Supervisor:
         self._workers: dict[Child, _Worker] = {}
         self._strikes: Counter[str] = Counter()
         self._starved = False
+        self._first: tuple[int, ...] | None = None
 
-    def run(self) -> Result:
+    def run(self, start: Sequence[int] | None = None, enough: float | None = None) -> Result:
+        """`start` is a witness to try first. After `enough` seconds, any plan will do."""
+        self._first = None if start is None else plan_of(start)
         waiting = list(range(1, self._seats))
         with self._crew as crew:
             self._start(0)
@@ -57,13 +60,15 @@ class Supervisor:
                         break
                     continue
                 self._report(Progress(crew.seconds))
+                if enough is not None and crew.seconds > enough and self._board.best:
+                    crew.stopped = Stop.TIMEOUT
                 while waiting and crew.children and crew.seconds > _SOLO_SECONDS:
                     self._start(waiting.pop(0))
         return self._result()
 
     def _start(self, seat: int) -> None:
         banned = frozenset(name for name, strikes in self._strikes.items() if strikes >= _STRIKES)
-        shift = Shift(len(self._workers), seat, self._seats, banned)
+        shift = Shift(len(self._workers), seat, self._seats, banned, self._first)
         child = self._crew.start(f"{__package__}.worker:work", self._problem, self._board, self._options, shift)
         self._workers[child] = _Worker(shift)
 

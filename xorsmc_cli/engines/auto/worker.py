@@ -2,11 +2,10 @@
 
 import importlib
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from ...evaluators.portfolio import Portfolios
-from ...evaluators.theory import theory_of
 from ...model.options import Options
 from ...model.problem import Problem
 from ...runtime.channel import Channel
@@ -18,9 +17,9 @@ from .turns import Steps, Turns
 
 _AWAY = 0.05
 """With several workers, the part of its share that a strategy keeps on those that are not its home."""
-_THEORY_SHARE = 12.0
-_THEORY_LEAD = 2.5
-"""An application's own search goes first, for this long, and then keeps most of the time."""
+_REFINING_SHARE = 2.0
+_FIRST = -1.0
+"""The delay of what must come before everything else."""
 
 
 @dataclass(frozen=True)
@@ -43,6 +42,8 @@ STRATEGIES = {
     "hashing": Strategy(share=1.0, delay=0.04, home=1, random=True),
     "windows": Strategy(share=1.5, delay=0.03, home=1, random=True),
     "climb": Strategy(share=1.3, delay=0.04, home=1, random=True),
+    "exchange": Strategy(share=4.0, delay=0.002, home=1, random=True),
+    "samples": Strategy(share=1.5, delay=0.02, home=0),
 }
 """Each is a module of `strategies` with a function `tasks`, and is imported when its turn first comes."""
 
@@ -57,25 +58,38 @@ def work(channel: Channel, problem: Problem, board: Board, options: Options, shi
             announce()
         channel.send(fact)
 
-    risk = options.eta / ((shift.number + 1) * (shift.number + 2))  # these shares sum to eta
-    blocks = Portfolios(problem, options, risk, f"worker {shift.number}")
-    search = Search(blocks, board, options.slack or 0, publish)
-    turns = _turns(search, options, shift)
-    while not board.settled():
-        if refine.has_work(search) and not turns.has("refine") and "refine" not in shift.banned:
-            turns.add("refine", refine.run(search), share=1.0)
-        if not turns:
-            break
-        if turns.next_name != search.strategy:
-            search.strategy = turns.next_name
-            announce()
-        before = time.monotonic()
-        turns.step()
-        search.seconds[search.strategy] += time.monotonic() - before
+    blocks = portfolios_for(problem, options, shift.number)
+    search = Search(problem, blocks, board, options.slack or 0, publish)
+    for strategy in steps(search, options, shift):
         for fact in channel.poll():
             search.hear(fact)
+        if strategy != search.strategy:
+            search.strategy = strategy
+            announce()
     announce()
     channel.send(Finished())
+
+
+def portfolios_for(problem: Problem, options: Options, number: int) -> Portfolios:
+    """For the run's worker of that number. The workers' shares sum to eta."""
+    return Portfolios(problem, options, options.eta / ((number + 1) * (number + 2)), f"worker {number}")
+
+
+def steps(search: Search, options: Options, shift: Shift) -> Iterator[str]:
+    """Before each step, the strategy whose turn it is. It ends once the search is settled, or none has more to try."""
+    turns = _turns(search, options, shift)
+    if shift.start is not None:
+        search.strategy = "refine"
+        search.offer(shift.start)
+    while not search.board.settled():
+        if refine.has_work(search) and not turns.has("refine") and "refine" not in shift.banned:
+            turns.add("refine", refine.run(search), share=_REFINING_SHARE)
+        if not turns:
+            return
+        yield turns.next_name
+        search.strategy, before = turns.next_name, time.monotonic()
+        turns.step()
+        search.seconds[search.strategy] += time.monotonic() - before
 
 
 def _turns(search: Search, options: Options, shift: Shift) -> Turns:
@@ -88,11 +102,8 @@ def _turns(search: Search, options: Options, shift: Shift) -> Turns:
             turns.add(name, steps, share / len(listed))
         yield from ()
 
-    lead = _THEORY_LEAD * (search.problem.theory is not None)
     if "bounds" in chosen:
-        turns.add("bounds", bounds.absorb_cheap_rules(search), share=1.0, delay=-2 * _THEORY_LEAD)
-    if lead and "theory" not in shift.banned:
-        turns.add("theory", theory_of(search.problem).strategy(search), _THEORY_SHARE, -lead / _THEORY_SHARE)
+        turns.add("bounds", bounds.absorb_cheap_conditions(search), share=1.0, delay=_FIRST)
     for name, strategy in STRATEGIES.items():
         if name in chosen:
             at_home = strategy.home in (None, shift.seat) if shift.seat < 2 else strategy.random

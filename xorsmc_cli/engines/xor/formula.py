@@ -11,7 +11,7 @@ from ...compiled.block import CompiledBlock
 from ...compiled.unweighted import Unweighted, unweighted
 from ...errors import LimitError
 from ...evaluators.theory import theory_of
-from ...model.goal import Rule
+from ...model.conditions import Condition
 from ...model.numbers import log2
 from ...model.problem import Problem
 from ...sat.cnf import Cnf
@@ -35,17 +35,17 @@ def as_bits(problem: Problem, index: int) -> Unweighted:
     return own or unweighted(CompiledBlock(problem.blocks[index], problem.decisions), _ROUNDING).narrowed()
 
 
-def demand_for(rule: Rule, plain: Unweighted) -> tuple[Demand, Fraction]:
-    """The nearest power of two to the rule's threshold, and the factor by which the two may differ."""
+def demand_for(condition: Condition, plain: Unweighted) -> tuple[Demand, Fraction]:
+    """The nearest power of two to the condition's threshold, and the factor by which the two may differ."""
     if not plain.high:
-        return Demand(plain, rule.guard, 0), Fraction(1)
-    units = rule.level / plain.unit
+        return Demand(plain, condition.guard, 0), Fraction(1)
+    units = condition.level / plain.unit
     if plain.low == plain.high:  # counts are whole multiples of the unit, so the threshold may be too
-        units = Fraction(math.floor(units) + 1 if rule.comparison == ">" else math.ceil(units))
+        units = Fraction(math.floor(units) + 1 if condition.comparison == ">" else math.ceil(units))
     q = round(log2(max(units, Fraction(1))))
-    too_easy = rule.level / (plain.low * 2**q)
-    too_hard = plain.high * 2**q / rule.level if q else Fraction(1)  # with no XORs, no model is lost
-    return Demand(plain, rule.guard, q), max(too_easy, too_hard, Fraction(1))
+    too_easy = condition.level / (plain.low * 2**q)
+    too_hard = plain.high * 2**q / condition.level if q else Fraction(1)  # with no XORs, no model is lost
+    return Demand(plain, condition.guard, q), max(too_easy, too_hard, Fraction(1))
 
 
 def build(cnf: Cnf, demands: Sequence[Demand], vote: Vote, rng: random.Random) -> Cnf:

@@ -32,8 +32,9 @@ class Built:
 class Called:
     q: int
     level: Fraction | None
-    """The value that the objective was asked to reach."""
+    """How far the objective was asked to pass `origin`. Of one that should be low, both are about its negative."""
     plan: tuple[int, ...] | None
+    origin: Fraction
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,12 @@ from ...errors import ProblemError, XorsmcError
 from ...model.goal import Goal
 from ...model.numbers import round_up
 from ...model.options import Options
+from ...model.pricing import priced
 from ...model.problem import Formula, Problem
 from ...model.result import Guarantee, Level, Objective, Progress, Result, Status, Stop
 from ...runtime.crew import Crew, Death
 from .messages import Built, Called, Counted, Encoded
+from .sums import require_expressible
 
 log = logging.getLogger(__name__)
 
@@ -39,9 +41,9 @@ class Supervisor:
         report: Callable[[Progress], None],
         cancel: threading.Event | None,
     ) -> None:
-        _refuse_inexpressible(problem)
-        self._problem, self._options, self._report = problem, options, report
-        self._goal = Goal.of(problem, optimising)
+        _refuse_inexpressible(problem, optimising)
+        self._problem, self._options, self._report = priced(problem), options, report
+        self._goal = Goal.of(self._problem, optimising)
         self._crew = Crew(options, cancel)
         self._built: list[Built] = []
         self._calls: list[Called] = []
@@ -111,9 +113,8 @@ class Supervisor:
             self._counted.append(message)
             if self._goal.optimising and self._best() is message:
                 objective = self._objective(message, Guarantee(0), refuted=False)
-                self._report(
-                    Progress(now, source="xor", objective=objective, reached=objective.lower if objective else None)
-                )
+                reached = self._goal.assured(self._goal.value(message.plan, message.counts))
+                self._report(Progress(now, source="xor", objective=objective, reached=reached))
         elif isinstance(message, Encoded):
             self._encoded = message
         else:
@@ -123,7 +124,11 @@ class Supervisor:
         """Of the witnesses, the one that counted highest."""
         if not self._goal.optimising:
             return self._counted[-1] if self._counted else None
-        return max(self._counted, key=lambda c: self._goal.value(c.plan, c.counts).lower, default=None)
+        return max(
+            self._counted,
+            key=lambda c: self._goal.side * self._goal.assured(self._goal.value(c.plan, c.counts)),
+            default=None,
+        )
 
     def _witness(self, plan: tuple[int, ...] | None) -> tuple[int, ...] | None:
         return None if plan is None else self._problem.witness(plan)
@@ -142,15 +147,20 @@ class Supervisor:
         goal = self._goal
         if not goal.optimising or refuted:
             return Objective(None, None, None) if goal.optimising else None
-        upper = goal.combined([self._problem.blocks[block].total_weight() for block, _ in goal.objective])
-        value = goal.value(best.plan, best.counts) if best else None
+        limit, value = goal.side * goal.utmost(self._problem), goal.value(best.plan, best.counts) if best else None
         for call in self._calls:
-            if call.plan is None and call.level and guarantee.confidence:
-                upper = min(upper, max(call.level * Fraction(guarantee.factor), value.upper if value else Fraction(0)))
-        return Objective(value.count if value else None, value.lower if value else None, goal.printable(upper))
+            if call.plan is None and call.level is not None and call.q >= 0 and guarantee.confidence:
+                limit = min(limit, call.origin + call.level * Fraction(guarantee.factor))
+        limit = goal.printable(goal.side * max(limit, goal.side * goal.hoped(value)) if value else goal.side * limit)
+        estimate, reached = (value.count, goal.assured(value)) if value else (None, None)
+        return Objective(estimate, reached, limit) if goal.maximising else Objective(estimate, limit, reached)
 
 
-def _refuse_inexpressible(problem: Problem) -> None:
+def _refuse_inexpressible(problem: Problem, optimising: bool) -> None:
+    for needed in problem.requirements:
+        require_expressible(needed.aim, exactly=True)
+    for aim in problem.aims[:1] if optimising else ():
+        require_expressible(aim, exactly=False)
     for number, block in enumerate(problem.blocks, 1):
         relative = block.threshold is not None and block.threshold.block is not None
         features = {f"'{block.kind}'": block.kind in ("<=", "<", "min"), "'iff'": block.iff}

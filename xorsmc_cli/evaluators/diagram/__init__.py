@@ -6,15 +6,15 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...compiled.block import CompiledBlock, Plan
-from ...model.goal import Side
+from ...compiled.block import CompiledBlock
+from ...model.conditions import Side
 from ...model.numbers import ROUNDING, log2
 from ...model.result import Count
 from ...runtime import meter
 from ...sat.cnf import Cnf
 from ...sat.gates import Circuit
 from ..arrays import Logs, Rows, Signs, logs_of, signs_of
-from ..base import BlockEvaluator, Bound, Query, Resources
+from ..base import BlockEvaluator, Bound, Gains, Query, Resources
 from ..tree import Peak, Tree, binary
 from .passes import Passes
 
@@ -60,10 +60,10 @@ class Diagram(BlockEvaluator):
             return None
         return self.bounded(_peak(self.block, self._passes, partial, side).value, partial, side)
 
-    def gains(self, plan: Plan) -> Logs | None:
+    def gains(self, row: Rows, fineness: int) -> Gains | None:
         if self._passes is None:
             return None
-        return logs_of(self._passes.flipped(signs_of(plan, self.block.decisions)), self.block.total)
+        return Gains(*self._passes.flipped(np.where(row[None], 1, -1).astype(np.int8)), self.block.total)
 
     def scores(self, rows: Rows, scenarios: int) -> Logs | None:
         if self._passes is None or self._passes.size > _SAMPLED_WORDS * self.block.size:

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.block import CompiledBlock
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...runtime import meter
-from ..arrays import Signs
+from ..arrays import Floats, Signs
 
 Values = NDArray[Any]
 """One row for each node, and one column for each partial plan."""
@@ -61,8 +61,8 @@ class Passes:
                 node = high if true else low
         return literals
 
-    def flipped(self, signs: Signs) -> NDArray[np.float64]:
-        """For a whole plan, the root's value with each decision flipped: one pass up, and one back down."""
+    def flipped(self, signs: Signs) -> tuple[float, Floats]:
+        """For a whole plan, the root's value, and that with each decision flipped: one pass up, and one back down."""
         values = self.up(signs, Side.HIGH)[:, 0]
         arriving, shares = np.zeros(self.size), np.full(self._block.decisions, values[self.root])
         arriving[self.root] = 1
@@ -75,7 +75,7 @@ class Passes:
                 shares[variable - 1] += sign * (arriving[nodes] @ (values[lows] - values[highs]))
             np.add.at(arriving, lows, false * arriving[nodes])
             np.add.at(arriving, highs, true * arriving[nodes])
-        return np.asarray(np.maximum(shares, 0))
+        return values[self.root], np.maximum(shares, 0)
 
     def _chances(self, variable: int, exactly: bool) -> tuple[Any, Any]:
         chance: Fraction = self._block.chances[variable - self._block.counted.start]

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from ...compiled.block import CompiledBlock, Plan
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...model.numbers import ROUNDING
 from ...model.result import Count
 from ...runtime import meter

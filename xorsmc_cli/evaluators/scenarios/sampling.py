@@ -8,14 +8,13 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...compiled.block import CompiledBlock
-from ...model.numbers import round_down, round_up, rounded
 from ...model.result import Count
 from ...runtime import meter
 from ...sat.cnf import Cnf
 from ...sat.solvers import Sat
 from ..arrays import Logs, Rows, logs_of, rows_of
 from ..base import BlockEvaluator, Query, Resources
-from ..statistics import mean_interval
+from ..statistics import mean_interval, sampled
 from .census import Shares
 from .simulation import BATCH_WORDS, Simulator, Words, unpack
 
@@ -24,8 +23,9 @@ _CIRCUIT_SHARE, _SOLVER_SHARE = 0.1, 0.2
 _DRAWING = 20
 """Drawing a variable costs as much as this many gates."""
 _CONFLICTS = 1000
+_FIRST_DIGITS, _LATER_DIGITS = 8, 5
+"""After the first, four words in five are decided."""
 _RAREST = 2**24
-_DIGITS = 8
 
 _simulators: WeakKeyDictionary[CompiledBlock, Simulator | None] = WeakKeyDictionary()
 
@@ -41,20 +41,27 @@ def draw(chances: Sequence[Fraction], words: int, rng: random.Random) -> Words:
     """One row of random bits for each chance, each bit 1 with exactly that chance.
 
     A bit is 1 if a uniform number is below the chance. Their binary digits are compared until all
-    lanes have differed, which takes about as many rounds as the number of lanes has digits.
+    lanes have differed. After the first few, only the words that still have an undecided lane go on.
     """
     source = np.random.SFC64(rng.getrandbits(64))
     columns = np.zeros((len(chances), words), np.uint64)
     for column, chance in zip(columns, chances, strict=True):
-        rest, undecided, rounds = chance.numerator, ~column, 0
-        while rest and (rounds % 4 or undecided.any()):
-            digit, rest = divmod(2 * rest, chance.denominator)
-            differing = source.random_raw(words) & undecided
-            undecided = undecided ^ differing
-            if digit:
-                column |= differing
-            rounds += 1
-        meter.charge(calls=3 * rounds, words=6 * rounds * words)
+        rest, undecided, places, digits = chance.numerator, ~column, None, _FIRST_DIGITS
+        while rest and len(undecided):
+            below = np.zeros_like(undecided)
+            for _ in range(digits):
+                digit, rest = divmod(2 * rest, chance.denominator)
+                differing = source.random_raw(len(undecided))
+                differing &= undecided
+                undecided ^= differing
+                if digit:
+                    below |= differing
+                if not rest:
+                    break
+            meter.charge(calls=3 * digits, words=6 * digits * len(undecided))
+            column[slice(None) if places is None else places] |= below
+            [left] = undecided.nonzero()
+            undecided, places, digits = undecided[left], left if places is None else places[left], _LATER_DIGITS
     return columns
 
 
@@ -136,7 +143,8 @@ class Sampling(BlockEvaluator):
 
     def _estimate(self, fewest: int, most: int, samples: int, total: Fraction, risk: float) -> Count:
         """The count, given that between `fewest` and `most` of the samples have a model."""
-        lower = round_down(total * Fraction(mean_interval(fewest / samples, samples, risk)[0]), _DIGITS)
-        upper = min(total, round_up(total * Fraction(mean_interval(most / samples, samples, risk)[1]), _DIGITS))
-        middle = rounded(total * Fraction(fewest + most, 2 * samples), _DIGITS)
-        return Count(min(max(middle, lower), upper), lower, upper, "sampling", self.name, certain=False)
+        lower, upper = (
+            mean_interval(fewest / samples, samples, risk)[0],
+            mean_interval(most / samples, samples, risk)[1],
+        )
+        return sampled(total, lower, (fewest + most) / (2 * samples), upper, self.name)

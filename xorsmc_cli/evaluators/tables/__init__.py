@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...compiled.block import CompiledBlock, Plan, Residual
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...model.numbers import ROUNDING, log2, power_of_two, round_down, round_up
 from ...model.problem import Clause
 from ...model.result import Count

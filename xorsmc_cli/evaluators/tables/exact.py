@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...compiled.block import CompiledBlock, Residual
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...model.numbers import ROUNDING
 from ...model.problem import Clause
 from ...model.result import Count

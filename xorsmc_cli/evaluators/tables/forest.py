@@ -3,7 +3,7 @@
 import math
 from functools import cached_property
 
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...runtime import meter
 from ..tree import Tree
 from .exact import WIDTH, Model

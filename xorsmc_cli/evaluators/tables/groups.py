@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.block import CompiledBlock
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...model.problem import Clause, Discrete
 
 _MOST_BITS = 7

@@ -16,7 +16,7 @@ from functools import reduce
 
 import numpy as np
 
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...runtime import meter
 from .buckets import Places, aligned, placed, places_of
 from .elimination import Operations

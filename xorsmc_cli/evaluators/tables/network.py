@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.block import CompiledBlock, Residual
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...model.numbers import product
 from ...model.problem import Clause, Table
 from ...runtime import meter

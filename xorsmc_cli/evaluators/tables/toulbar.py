@@ -4,7 +4,7 @@ import itertools
 import time
 from collections.abc import Iterator
 
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...runtime import meter
 from ..base import Resources
 from .exact import Model

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...model.numbers import ROUNDING, log2
 from ...runtime import meter
 from ..arrays import Logs, Signs

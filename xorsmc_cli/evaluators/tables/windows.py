@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...model.goal import Side
+from ...model.conditions import Side
 from ...runtime import meter
 from ..base import Resources
 from .exact import Model

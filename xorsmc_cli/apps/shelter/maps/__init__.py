@@ -70,4 +70,4 @@ def _from_table(source: Source, directed: bool | None, columns: Sequence[str | i
     if directed is None and edges.direction_line:
         cause = "all roads are read as two-way, though this line speaks of direction: give --directed or --undirected"
         source.warn(cause, edges.direction_line)
-    return RoadMap.of(edges.pairs, directed=bool(directed))
+    return RoadMap.of(edges.pairs, directed=bool(directed), edge_fields=edges.fields)

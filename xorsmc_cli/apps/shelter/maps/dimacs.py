@@ -18,7 +18,7 @@ def opens(source: Source) -> bool:
 
 def read(source: Source, directed: bool | None) -> RoadMap:
     """`a` lines are one-way unless `directed` says otherwise."""
-    size, edges, has_arcs = 0, [], False
+    size, edges, fields, has_arcs = 0, [], [], False
     for key, *words in filter(None, (line.lower().split() for line in source.lines("c"))):
         if key == "p" and not size:
             if words[0].endswith("cnf"):
@@ -29,9 +29,12 @@ def read(source: Source, directed: bool | None) -> RoadMap:
             if len(ends) < 2:
                 raise ProblemError("expected two nodes")
             edges.append((_node(ends[0], size), _node(ends[1], size)))
+            fields.append({"length": words[2]} if key in ("e", "a") and words[2:] else {})
             has_arcs |= key == "a"
     first = min([1, *map(min, edges)])
-    return RoadMap.of(edges, directed=has_arcs if directed is None else directed, nodes=range(first, first + size))
+    return RoadMap.of(
+        edges, directed=has_arcs if directed is None else directed, nodes=range(first, first + size), edge_fields=fields
+    )
 
 
 def _node(word: str, size: int) -> int:

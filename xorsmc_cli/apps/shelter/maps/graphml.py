@@ -11,16 +11,7 @@ from ....errors import ProblemError, shown
 from ....readers.source import Source
 from ..roads import RoadMap
 
-_FIELDS = {
-    "x": "x",
-    "lon": "x",
-    "longitude": "x",
-    "y": "y",
-    "lat": "y",
-    "latitude": "y",
-    "name": "name",
-    "label": "label",
-}
+_SYNONYMS = {"lon": "x", "longitude": "x", "lat": "y", "latitude": "y"}
 
 
 def opens(lines: Sequence[str]) -> bool:
@@ -29,12 +20,23 @@ def opens(lines: Sequence[str]) -> bool:
 
 def read(source: Source, directed: bool | None) -> RoadMap:
     document = _Document(source)
-    edges = [(a, b) for a, b, _ in document.edges]
-    if directed is None and (directed := any(one_way for _, _, one_way in document.edges)):
-        edges += [(b, a) for a, b, one_way in document.edges if not one_way]
+    edges = [(a, b, fields) for a, b, _, fields in document.edges]
+    if directed is None and (directed := any(one_way for _, _, one_way, _ in document.edges)):
+        edges += [(b, a, fields) for a, b, one_way, fields in document.edges if not one_way]
+    for kind, listed in (("node", list(document.nodes.values())), ("edge", [fields for _, _, fields in edges])):
+        for fields in listed if document.defaults[kind] else ():
+            fields.update(document.defaults[kind] | fields)
     places = {label: place for label, fields in document.nodes.items() if (place := _place(fields))}
     names = {label: fields.get("name") or fields.get("label", "") for label, fields in document.nodes.items()}
-    return RoadMap.of(edges, directed=bool(directed), nodes=document.nodes, coordinates=places, names=names)
+    return RoadMap.of(
+        [(a, b) for a, b, _ in edges],
+        directed=bool(directed),
+        nodes=document.nodes,
+        coordinates=places,
+        names=names,
+        edge_fields=[fields for _, _, fields in edges],
+        node_fields=document.nodes,
+    )
 
 
 @dataclass
@@ -43,8 +45,8 @@ class _Element:
 
     one_way: bool = False
     """The default of the innermost graph."""
-    node: dict[str, str] | None = None
-    """The fields of the node that this element describes."""
+    fields: dict[str, str] | None = None
+    """Those of the node or the edge that this element describes."""
     holds: str | None = None
     """Which of them its text is."""
     text: list[str] = field(default_factory=list)
@@ -53,11 +55,12 @@ class _Element:
 class _Document:
     def __init__(self, source: Source) -> None:
         self.nodes: dict[str, dict[str, str]] = {}
-        self.edges: list[tuple[str, str, bool]] = []
+        self.edges: list[tuple[str, str, bool, dict[str, str]]] = []
+        self.defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._source = source
         self._keys: dict[str, str] = {}
         self._open: list[_Element] = []
-        self._graphs = 0
+        self._graphs, self._latest_key = 0, ""
         parser = expat.ParserCreate("utf-8")  # the source has decoded it, whatever it declares
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler, parser.EntityDeclHandler = self._text, self._refuse_entity
@@ -78,21 +81,25 @@ class _Document:
         if not self._open and tag.lower() not in ("graphml", "gexf"):
             raise ProblemError(f"expected GraphML, found XML of the kind {shown(tag)}: export it as GraphML or CSV")
         outer = self._open[-1] if self._open else _Element()
-        self._open.append(element := _Element(outer.one_way, outer.node))
-        if tag == "key" and (name := attributes.get("attr.name", "").lower()) in _FIELDS:
-            self._keys[required("id")] = _FIELDS[name]
+        self._open.append(element := _Element(outer.one_way, outer.fields))
+        if tag == "key" and (name := attributes.get("attr.name", "").casefold()):
+            self._keys[required("id")] = self._latest_key = _SYNONYMS.get(name, name)
+            element.fields = self.defaults.get(attributes.get("for", ""))
+        elif tag == "default":
+            element.holds = self._latest_key
         elif tag == "graph":
-            element.node = None
+            element.fields = None
             element.one_way = attributes.get("edgedefault", attributes.get("defaultedgetype", "")).lower() == "directed"
             self._graphs += len(self._open) == 2
             if self._graphs == 2 and len(self._open) == 2:
                 self._source.warn("the file's graphs are read as one map")
         elif tag == "node":
-            element.node = self.nodes[required("id")] = {"label": attributes.get("label", "")}
+            element.fields = self.nodes[required("id")] = {"label": attributes.get("label", "")}
         elif tag == "edge":
             stated = attributes.get("directed", attributes.get("type"))
             one_way = outer.one_way if stated is None else stated.lower() in ("true", "1", "directed")
-            self.edges.append((required("source"), required("target"), one_way))
+            element.fields = {"weight": attributes["weight"]} if "weight" in attributes else {}
+            self.edges.append((required("source"), required("target"), one_way, element.fields))
         elif tag == "hyperedge":
             raise ProblemError("expected roads between two nodes, found a hyperedge")
         elif tag == "data":
@@ -103,8 +110,8 @@ class _Document:
     def _end(self, qualified: str) -> None:
         element = self._open.pop()
         text = "".join(element.text).strip()
-        if element.node is not None and element.holds and text and not element.node.get(element.holds):
-            element.node[element.holds] = text
+        if element.fields is not None and element.holds and text and not element.fields.get(element.holds):
+            element.fields[element.holds] = text
 
     def _text(self, text: str) -> None:
         if self._open and self._open[-1].holds:

@@ -16,7 +16,7 @@ def opens(lines: Sequence[str]) -> bool:
 
 
 def read(source: Source, directed: bool | None) -> RoadMap:
-    edges, promised = [], None
+    edges, fields, promised = [], [], None
     for line in map(str.strip, source.lines("~")):
         words = line.upper().replace(";", " ").split()
         if line.upper().startswith("<FIRST THRU NODE>") and words[3:] not in (["0"], ["1"]):
@@ -27,6 +27,7 @@ def read(source: Source, directed: bool | None) -> RoadMap:
             if len(words) < 2 or words[0] == "ORIGIN":
                 raise ProblemError("expected a link's two nodes, as in a TNTP network file")
             edges.append((natural(words[0], "a node"), natural(words[1], "a node")))
+            fields.append(dict(zip(("capacity", "length", "free_flow_time"), words[2:], strict=False)))
     if promised and promised[0] != len(edges):
         source.warn(f"expected {promised[0]} links as this line says, found {len(edges)}", promised[1])
-    return RoadMap.of(edges, directed=directed is not False)
+    return RoadMap.of(edges, directed=directed is not False, edge_fields=fields)

@@ -1,14 +1,14 @@
-"""Bound each block over all plans at once, and turn the rules that are cheap to decide into clauses.
+"""Bound each block over all plans at once, and turn the conditions that are cheap to decide into clauses.
 
-A rule is split on its decisions until both bounds agree on a verdict. Each part that fails gives a
-clause. If every part gets a verdict, those clauses say all that the rule does.
+A condition is split on its decisions until both bounds agree on a verdict. Each part that fails gives a
+clause. If every part gets a verdict, those clauses say all that the condition does.
 """
 
 from collections.abc import Generator, Sequence
 from dataclasses import replace
 
 from ....evaluators.base import GROWTH, Query
-from ....model.goal import OPPOSITE, Rule
+from ....model.conditions import OPPOSITE, Condition
 from ....model.problem import Clause
 from ....runtime import meter
 from ..proposals import failing
@@ -16,10 +16,10 @@ from ..search import Search
 from ..turns import Pause, Steps
 
 _CHEAP_SECONDS = 0.15
-"""All other strategies wait this long for the cheap rules, as each that becomes clauses is one block less for them."""
+"""All other strategies wait this long for the cheap conditions, as each that becomes clauses is one block less."""
 _CHEAP_COUNT = 0.01
 _PARTS = 5000
-"""A rule that takes more parts than this is left to the cuts, and a part gets this many seconds."""
+"""A condition that takes more parts than this is left to the cuts, and a part gets this many seconds."""
 _PART_SECONDS = 0.05
 _MOST_DECISIONS = 24
 _FIRST_SECONDS, _ROUNDS = 0.05, 6
@@ -29,16 +29,18 @@ def tasks(search: Search) -> list[Steps]:
     return [_limits(search)]
 
 
-def absorb_cheap_rules(search: Search) -> Steps:
+def absorb_cheap_conditions(search: Search) -> Steps:
     """The smallest first."""
     deadline = meter.now() + _CHEAP_SECONDS
-    sizes = [len(block.formula) + len(block.tables) for block in search.problem.blocks]
-    for rule in sorted(search.constraints, key=lambda rule: sum(sizes[block] for block in rule.blocks)):
-        evaluators = [search.blocks[block] for block in rule.blocks]
-        if rule.verdict(search.known):
-            search.absorbed[rule] = []
-        elif meter.now() < deadline and all(not e.own and e.setup_seconds < _CHEAP_COUNT for e in evaluators):
-            for _ in _absorb(search, rule):
+    sizes = [len(block.formula) + len(block.tables) + len(block.rules) for block in search.problem.blocks]
+    for condition in sorted(search.constraints, key=lambda condition: sum(sizes[block] for block in condition.blocks)):
+        evaluators = [search.blocks[block] for block in condition.blocks]
+        if condition.verdict(search.known):
+            search.absorbed[condition] = []
+        elif meter.now() < deadline and all(
+            not e.self_sufficient and e.setup_seconds < _CHEAP_COUNT for e in evaluators
+        ):
+            for _ in _absorb(search, condition):
                 if meter.now() > deadline:
                     break
     yield from ()
@@ -53,43 +55,47 @@ def _limits(search: Search) -> Steps:
         seconds = _FIRST_SECONDS * GROWTH**round_
         for block, side in demands:
             evaluator = search.blocks[block]
-            yield Pause(needs=seconds * bool(round_) / len(demands) + evaluator.setup_seconds * (not evaluator.own))
+            yield Pause(needs=seconds * bool(round_) / len(demands) + evaluator.setup_seconds)
             search.limit(block, side, evaluator.bound((), side, seconds).value)
-        for rule in search.constraints if round_ == 1 else ():
-            if rule not in search.absorbed:
-                yield from _absorb(search, rule)
+        for condition in search.constraints if round_ == 1 else ():
+            if condition not in search.absorbed and not any(search.blocks[k].self_sufficient for k in condition.blocks):
+                yield from _absorb(search, condition)
 
 
-def _absorb(search: Search, rule: Rule) -> Generator[None, None, None]:
-    variables = sorted({v for block in rule.blocks for v in search.blocks[block].relevant} - {abs(rule.guard)})
-    opposite = replace(rule, comparison=OPPOSITE[rule.comparison])
+def _absorb(search: Search, condition: Condition) -> Generator[None, None, None]:
+    variables = sorted(
+        {v for block in condition.blocks for v in search.blocks[block].relevant} - {abs(condition.guard)}
+    )
+    opposite = replace(condition, comparison=OPPOSITE[condition.comparison])
     clauses: list[Clause] = []
     pending: list[tuple[int, ...]] = [()]
     for _ in range(_PARTS):
         if not pending:
-            search.absorbed[rule] = clauses
+            search.absorbed[condition] = clauses
             return
         decided = pending.pop()
-        partial = [*filter(None, [rule.guard]), *decided]
+        partial = [*filter(None, [condition.guard]), *decided]
         if len(decided) == len(variables):
-            if (holds := _verdict(search, rule, partial)) is None:
+            if (holds := _verdict(search, condition, partial)) is None:
                 return
             blamed = None if holds else partial
         else:
-            blamed = failing(search, rule, partial, _PART_SECONDS)
+            blamed = failing(search, condition, partial, _PART_SECONDS)
             if blamed is None and failing(search, opposite, partial, _PART_SECONDS) is None:
                 if len(variables) > _MOST_DECISIONS:
                     return
                 pending += [(*decided, sign * variables[len(decided)]) for sign in (1, -1)]
-        if blamed is not None and not any(set(clause) <= {-k for k in blamed} for clause in clauses[-len(variables) :]):
+        if blamed is not None and not any(
+            set(clause) <= {-k for k in blamed} for clause in clauses[-len(variables) - 1 :]
+        ):
             clauses.append(tuple(-literal for literal in blamed))
             search.cut(clauses[-1])
         yield None
 
 
-def _verdict(search: Search, rule: Rule, partial: Sequence[int]) -> bool | None:
-    """With all of the rule's decisions made. A verdict that is not certain is none."""
+def _verdict(search: Search, condition: Condition, partial: Sequence[int]) -> bool | None:
+    """With all of the condition's decisions made. A verdict that is not certain is none."""
     true = set(partial)
     query = Query(tuple(v if v in true else -v for v in range(1, search.decisions + 1)), effort=-1)
-    counts = {block: search.count(block, query) for block in rule.blocks}
-    return rule.verdict(counts.__getitem__) if all(count.certain for count in counts.values()) else None
+    counts = {block: search.count(block, query) for block in condition.blocks}
+    return condition.verdict(counts.__getitem__) if all(count.certain for count in counts.values()) else None

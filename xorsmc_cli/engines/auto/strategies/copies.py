@@ -9,7 +9,7 @@ from ....evaluators.arrays import rows_of
 from ....evaluators.scenarios.listing import Judge
 from ....evaluators.scenarios.sampling import simulator_of
 from ....evaluators.scenarios.simulation import pack, unpack
-from ....model.goal import Demand, Side
+from ....model.conditions import Demand, Side
 from ....model.problem import Clause
 from ....sat.cnf import Cnf, variables_of
 from ..search import Search

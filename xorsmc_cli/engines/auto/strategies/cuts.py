@@ -8,6 +8,8 @@ from ..turns import Pause, Steps
 
 _GLANCE = -2
 """The effort at which a block that is slow to compile is not looked at, so that a first plan comes at once."""
+_OPAQUE_SECONDS, _FEW_DECISIONS = 0.2, 8
+"""Without a block's clauses its plans are blind guesses, so the others get a start, unless plans are few."""
 _SLOW_SECONDS = 0.5
 _FRUITLESS_SECONDS, _SLOWEST_PACE = 0.05, 5.0
 """After each so long without a better plan it asks for less time, down to a limit, as it may be the only way."""
@@ -18,6 +20,8 @@ def tasks(search: Search) -> list[Steps]:
 
 
 def _run(search: Search) -> Steps:
+    if search.decisions > _FEW_DECISIONS and search.is_opaque():
+        yield Pause(needs=_OPAQUE_SECONDS)
     problem, cnf = search.problem, search.formula()
     has_xors = any(part.xors for part in (problem.formula, *(block.formula for block in problem.blocks)))
     sat = XorSat(cnf, search.rng.getrandbits(32)) if has_xors else Sat(cnf)
@@ -28,12 +32,12 @@ def _run(search: Search) -> Steps:
     fruitless = 0.0
     while True:
         cuts.feed()
-        for rule in search.rules():
-            evaluator = search.blocks[rule.block]
-            if rule.is_floor and (rule.block, rule.guard) not in copied and not evaluator.self_sufficient:
-                copied.add((rule.block, rule.guard))  # it needs at least one model
+        for condition in (condition for condition in search.conditions() if condition.is_floor):
+            evaluator = search.blocks[condition.block]
+            if (condition.block, condition.guard) not in copied and not evaluator.self_sufficient:
+                copied.add((condition.block, condition.guard))  # it needs at least one model
                 yield Pause(needs=evaluator.setup_seconds)
-                evaluator.block.copy(cnf, rule.guard or cnf.true)
+                evaluator.block.copy(cnf, condition.guard or cnf.true)
         before, best = meter.now(), search.board.best
         verdict = sat.solve((), STEP_CONFLICTS)
         if verdict is False:

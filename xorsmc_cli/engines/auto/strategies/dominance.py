@@ -8,7 +8,7 @@ import math
 from fractions import Fraction
 
 from ....evaluators.scenarios.listing import MOST_VARIABLES, all_scenarios
-from ....model.goal import Demand, Side
+from ....model.conditions import Demand, Side
 from ....runtime import meter
 from ....sat.solvers import Sat
 from ..proposals import STEP_CONFLICTS, CutFeed, dismiss
@@ -60,11 +60,11 @@ def _run(search: Search, demand: Demand) -> Steps:
                 return
             count = sum((weight for weight, held in zip(weights, holds, strict=True) if held), Fraction(0))
             meter.charge(literals=4 * len(scenarios))
-            rule = search.offer(plan) if search.admits(demand, count) else None
+            condition = search.offer(plan) if search.admits(demand, count) else None
             wins = [held == (demand.side is Side.HIGH) for held in holds]
             won = [copy for copy, win in zip(copies, wins, strict=True) if win]
-            if search.admits(demand, count):  # it is another rule that stands in the way
-                cnf.add(-literal for literal in dismiss(search, plan, rule))
+            if search.admits(demand, count):  # it is another condition that stands in the way
+                cnf.add(-literal for literal in dismiss(search, plan, condition))
             else:
                 cnf.add(copy for copy, win in zip(copies, wins, strict=True) if not win)
         yield Pause(pace() * (1 + maximal / _PATIENCE))

@@ -15,7 +15,7 @@ from fractions import Fraction
 
 from ....compiled.unweighted import Unweighted
 from ....evaluators.statistics import log_tail
-from ....model.goal import Rule, Side
+from ....model.conditions import Condition, Side
 from ....model.numbers import log2
 from ....runtime import meter
 from ....sat.linear import at_least
@@ -47,7 +47,7 @@ _PROPOSALS, _LAST_PROPOSALS = 2, 8
 
 @dataclass
 class _Vote:
-    rule: Rule
+    condition: Condition
     plain: Unweighted
     q: int
     copies: list[int] = field(default_factory=list)
@@ -59,6 +59,8 @@ def tasks(search: Search) -> list[Steps]:
 
 def _run(search: Search) -> Steps:
     evaluators = [search.blocks[demand.block] for demand in search.demands() if demand.side is Side.HIGH]
+    if any(evaluator.self_sufficient for evaluator in evaluators):
+        return
     yield Pause(needs=sum(evaluator.setup_seconds for evaluator in evaluators))
     weights = sum(len(evaluator.source.weights) for evaluator in evaluators)
     if not evaluators or weights > _WEIGHTS or not all(evaluator.clausal for evaluator in evaluators):
@@ -72,8 +74,12 @@ def _pace(search: Search) -> float:
     best = search.board.best
     if best and best.value and best.value.exact:
         return _COUNTABLE_PACE
-    floors = (rule for rule in search.rules() if rule.is_floor)
-    return _DENSE_PACE if all(rule.level * _DENSE > search.blocks[rule.block].total for rule in floors) else 1.0
+    floors = (condition for condition in search.conditions() if condition.is_floor)
+    return (
+        _DENSE_PACE
+        if all(condition.level * _DENSE > search.blocks[condition.block].total for condition in floors)
+        else 1.0
+    )
 
 
 def _rounds(search: Search) -> Generator[None, None, None]:
@@ -83,7 +89,7 @@ def _rounds(search: Search) -> Generator[None, None, None]:
         conflicts = _ROUND_CONFLICTS * (number & -number)
         before, risk = search.board.reached, risks.draw()
         if number % 3:
-            depth = math.ceil(math.log2(_SCOUTING[-1] * len(_SCOUTING) * max(1, len(search.rules())) / risk))
+            depth = math.ceil(math.log2(_SCOUTING[-1] * len(_SCOUTING) * max(1, len(search.conditions())) / risk))
             yield from _round(search, depth + reach, depth, _SCOUTING, risk, conflicts)
             reach = reach + 1 if search.board.reached != before else reach - 1 if reach > -1 else 2
         else:
@@ -93,7 +99,14 @@ def _rounds(search: Search) -> Generator[None, None, None]:
 def _height(search: Search) -> int:
     """How many levels above the best plan a proof should aim: halfway to the bound, in levels."""
     bound, bar = search.board.bound, search.board.bar
-    if bound is None or not bound.value or bar is None or not search.goal.maximising or search.goal.rules:
+    if (
+        bound is None
+        or not bound.value
+        or bar is None
+        or not search.goal.maximising
+        or search.goal.conditions
+        or search.problem.aims
+    ):
         return 0
     return max(0, int(log2(bound.value) - log2(bar or Fraction(1))) // 2)
 
@@ -105,11 +118,11 @@ def _round(
     sat = XorSat(cnf := search.formula(), search.rng.getrandbits(32))
     cuts, bar = CutFeed(search, cnf), search.board.bar
     votes = []
-    for rule in search.rules():
-        if rule.is_floor:
-            plain = search.blocks[rule.block].bits
-            aim = rule.level * Fraction(2) ** height / plain.high if plain.high else Fraction(0)
-            votes.append(_Vote(rule, plain, min(max(0, levels(aim) - depth), len(plain.support))))
+    for condition in search.conditions():
+        if condition.is_floor:
+            plain = search.blocks[condition.block].bits
+            aim = condition.level * Fraction(2) ** height / plain.high if plain.high else Fraction(0)
+            votes.append(_Vote(condition, plain, min(max(0, levels(aim) - depth), len(plain.support))))
             yield None
     for copies in stages:
         if copies * sum(vote.plain.block.size for vote in votes) > _LITERALS:
@@ -119,7 +132,7 @@ def _round(
             while len(vote.copies) < (copies if vote.q else 1):
                 vote.copies.append(active := cnf.variable())
                 vote.plain.add_hashed_copy(cnf, active, vote.q, search.rng)
-            cnf.add([-(vote.rule.guard or cnf.true), at_least(cnf, vote.copies, quorum if vote.q else 1)])
+            cnf.add([-(vote.condition.guard or cnf.true), at_least(cnf, vote.copies, quorum if vote.q else 1)])
         for _ in range(_PROPOSALS if copies < stages[-1] else _LAST_PROPOSALS):
             cuts.feed()
             while (verdict := sat.solve((), _STEP_CONFLICTS)) is None and (
@@ -140,8 +153,8 @@ def _refuted(search: Search, votes: Sequence[_Vote], height: int, bar: Fraction 
         search.exhaust()
     elif height <= 0:
         search.exhaust(certain=False)
-    elif bar is not None and not any(vote.q and vote.rule.fixed for vote in votes):
-        search.limit_rest(max(vote.rule.level for vote in votes if vote.q) * 2**height, certain=False)
+    elif bar is not None and not search.problem.aims and not any(vote.q and vote.condition.fixed for vote in votes):
+        search.limit_rest(max(vote.condition.level for vote in votes if vote.q) * 2**height, certain=False)
 
 
 def forgiven(copies: int, depth: int, risk: float) -> int:

@@ -1,14 +1,14 @@
 """Count the plans on the shelf more closely, until each is accepted or ruled out."""
 
 import itertools
+from fractions import Fraction
 
 from ....evaluators.base import MOST_EFFORT, Query
-from ....model.numbers import log2
 from ....runtime import meter
 from ..search import Search, Shelved
 from ..turns import Pause, Steps
 
-_WHILE_IMPROVING = 4.0
+_WHILE_IMPROVING = 2.0
 """While better plans keep coming, most on the shelf will be overtaken before it matters."""
 
 
@@ -17,8 +17,8 @@ def has_work(search: Search) -> bool:
 
 
 def run(search: Search) -> Steps:
-    def promise(shelved: Shelved) -> float:
-        return search.goal.side * log2(shelved.value.count) if shelved.value else 0.0
+    def promise(shelved: Shelved) -> Fraction:
+        return search.goal.side * shelved.value.count if shelved.value else Fraction(0)
 
     for turn in itertools.count():
         search.prune_shelf()

@@ -18,7 +18,7 @@ from ....evaluators.scenarios.complement import Scenarios
 from ....evaluators.scenarios.listing import MOST_VARIABLES, Judge, all_scenarios
 from ....evaluators.scenarios.sampling import draw, simulator_of
 from ....evaluators.scenarios.simulation import unpack
-from ....model.goal import Demand, Side
+from ....model.conditions import Demand, Side
 from ....model.numbers import log2
 from ....model.problem import Clause
 from ....runtime import meter

@@ -1,6 +1,6 @@
 """Large-neighbourhood search: an evaluator re-optimises parts of a plan for its own block. It only proposes."""
 
-from ....model.goal import Demand
+from ....model.conditions import Demand
 from ....runtime import meter
 from ..proposals import Completer
 from ..search import Search
@@ -19,6 +19,8 @@ def tasks(search: Search) -> list[Steps]:
 def _run(search: Search, demand: Demand) -> Steps:
     """It starts from nothing, and starts again whenever another strategy has found a better plan."""
     evaluator = search.blocks[demand.block]
+    if evaluator.self_sufficient:
+        return
     yield Pause(needs=evaluator.setup_seconds)
     completer, formula, start = Completer(search), search.formula(), None
     formula.add([demand.guard or formula.true])

@@ -7,8 +7,9 @@ offered again goes on where it was.
 from collections.abc import Iterator
 
 from .....evaluators.tree import Tree
-from .....model.goal import Demand
+from .....model.conditions import Demand
 from .....runtime import meter
+from .....sat.cnf import Cnf
 from ...search import Search
 from ...turns import Pause, Steps
 from .walk import Walk
@@ -25,20 +26,21 @@ def tasks(search: Search) -> list[Steps]:
 
 def _run(search: Search, demand: Demand, shared: dict[Demand, Tree]) -> Steps:
     evaluator = search.blocks[demand.block]
-    if evaluator.self_sufficient:
-        return
     yield Pause(needs=evaluator.setup_seconds)
-    formula, walks = search.formula(), dict[Tree, Walk]()
+    formula = Cnf(search.decisions) if evaluator.self_sufficient else search.formula()
+    walks: dict[Tree, Walk] = {}
     seconds = _FIRST_SECONDS
     while seconds < _LAST_SECONDS or walks:
         offered = []
         for member in evaluator.members():
             for tree in member.trees(demand.side, formula, min(seconds, _LAST_SECONDS)):
+                if tree.anywhere and (demand not in shared or tree.node_seconds < shared[demand].node_seconds):
+                    shared[demand] = tree
+                if not tree.walkable:
+                    return
                 offered.append(tree)
                 if tree not in walks:
                     walks[tree] = Walk(search, demand, tree, shared)
-                if tree.anywhere and (demand not in shared or tree.node_seconds < shared[demand].node_seconds):
-                    shared[demand] = tree
                 yield from _advance(walks[tree], seconds)
                 if walks[tree].finished:
                     return

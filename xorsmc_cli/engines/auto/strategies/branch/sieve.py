@@ -1,18 +1,19 @@
-"""Which nodes of a batch may still hold a wanted plan, by the formula and by every rule that some tree can bound."""
+"""Which nodes of a batch may still hold a wanted plan, by the formula and by the conditions that trees can bound."""
 
-import math
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .....compiled.encoding import numbering
-from .....evaluators.arrays import Logs, Signs
+from .....evaluators.arrays import Logs, Signs, balance
 from .....evaluators.tree import Nodes, Tree
-from .....model.goal import TESTS, Demand, Rule, Side
+from .....model.conditions import TESTS, Condition, Demand, Side
 from .....model.numbers import log2
+from .....model.problem import Comparison
 from .....runtime import meter
 from ...search import Search
 
@@ -31,27 +32,30 @@ class Sieve:
     def __init__(self, search: Search, demand: Demand, tree: Tree, helpers: Mapping[Demand, Tree]) -> None:
         self._search, self._demand, self._tree, self._helpers = search, demand, tree, helpers
         self.margin = tree.margin + self._slack(demand.block)
-        self._checks = _constraints_by_depth(search, tree)
+        self._clauses = _clauses_by_depth(search, tree)
         self._bar: Fraction | None = None
-        self._tests: list[tuple[Rule, str, float]] | None = None
+        self._conditions: list[Condition] = []
+        self._sums: list[_Check] = []
+        self._refresh()
 
     def sift(self, nodes: Nodes, parents: Logs) -> tuple[Nodes, Logs]:
         """The nodes that pass, with their bounds."""
-        for columns, coefficients, least in self._checks.get(nodes.shape[1] - 1, ()):
-            possible = (self._tree.signs(nodes)[:, columns] * np.sign(coefficients) >= 0) @ np.abs(
-                coefficients
-            ) >= least
-            nodes, parents = nodes[possible], parents[possible]
-            meter.charge(calls=10, entries=nodes.size)
-        if not len(nodes):
-            return nodes, parents
-        logs = self._tree.narrow(nodes, parents)
-        alive = ~np.isnan(logs) & self.still_wanted(logs)
-        nodes, logs = nodes[alive], logs[alive]
+        if self._bar != self._search.board.bar:
+            self._refresh()
+        checks = [*self._sums, *self._clauses.get(nodes.shape[1] - 1, ())]
         affordable = _SLOWER * self._tree.node_seconds + 1e-6
         others = {d: t for d, t in self._helpers.items() if d != self._demand and t.node_seconds <= affordable}
+        signs = self._tree.signs(nodes) if checks or others else np.zeros((len(nodes), 0), np.int8)
+        for check in checks:
+            possible = check.propagate(signs)
+            nodes, parents, signs = nodes[possible], parents[possible], signs[possible]
+        if not len(nodes):
+            return nodes, parents
+        logs = self._tree.bounds(signs) if checks and self._tree.takes_implied else self._tree.narrow(nodes, parents)
+        alive = ~np.isnan(logs) & self.still_wanted(logs)
+        nodes, logs = nodes[alive], logs[alive]
         if others and len(nodes):
-            alive = self._pass_together(self._tree.signs(nodes), logs, others)
+            alive = self._pass_together(signs[alive], logs, others)
             nodes, logs = nodes[alive], logs[alive]
         return nodes, logs
 
@@ -59,9 +63,11 @@ class Sieve:
         """By our own demand alone."""
         demand, alive = self._demand, np.ones(len(logs), bool)
         outer = {(demand.block, demand.side): logs + demand.side * self.margin}
-        for test in self._current_tests():
-            if demand.block in test[0].blocks and test[0].guard in (0, demand.guard):
-                alive &= self._passes(test, outer)
+        if self._bar != self._search.board.bar:
+            self._refresh()
+        for condition in self._conditions:
+            if demand.block in condition.blocks and condition.guard in (0, demand.guard):
+                alive &= self._passes(condition, outer)
         return alive
 
     def _pass_together(self, signs: Signs, logs: Logs, others: Mapping[Demand, Tree]) -> Flags:
@@ -73,18 +79,21 @@ class Sieve:
                 bounds = tree.bounds(signs)
                 alive &= ~np.isnan(bounds)
                 outer[demand.block, demand.side] = bounds + demand.side * (tree.margin + self._slack(demand.block))
-        for test in self._current_tests():
-            guard = test[0].guard
+        for condition in self._conditions:
+            guard = condition.guard
             unsure = False if guard in (0, own.guard) else signs[:, abs(guard) - 1] * guard <= 0
-            alive &= self._passes(test, outer) | unsure
+            alive &= self._passes(condition, outer) | unsure
         return alive
 
-    def _passes(self, test: tuple[Rule, str, float], outer: Mapping[tuple[int, Side], Logs]) -> Flags:
-        rule, comparison, level = test
-        own, *other = [outer[d.block, d.side] if (d.block, d.side) in outer else self._static(d) for d in rule.demands]
-        with np.errstate(invalid="ignore"):
-            needed = level + other[0] if other else level
-            return np.asarray(TESTS[comparison](own, needed) | np.isnan(needed))
+    def _passes(self, condition: Condition, outer: Mapping[tuple[int, Side], Logs]) -> Flags:
+        logs = {
+            d.block: outer[d.block, d.side] if (d.block, d.side) in outer else self._static(d)
+            for d in condition.demands
+        }
+        left, right = balance(condition.terms, condition.level, logs)
+        sizes = (abs(log2(abs(number))) for number in (condition.level, *(k for k, _ in condition.terms)) if number)
+        loosened = left + condition.side * _LOGARITHMS * max(1.0, max(sizes, default=0) / 1000)
+        return np.asarray(TESTS[condition.comparison](loosened, right) | np.isnan(left) | np.isnan(right))
 
     def _static(self, demand: Demand) -> float:
         known = self._search.known(demand.block)
@@ -94,43 +103,44 @@ class Sieve:
         magnitude = abs(log2(self._search.known(block).upper or Fraction(1)))
         return _LOGARITHMS * max(1.0, magnitude / 1000)
 
-    def _current_tests(self) -> list[tuple[Rule, str, float]]:
-        """Each rule with the logarithm of its level. A whole count must reach the next whole number."""
-        if self._tests is None or self._bar != self._search.board.bar:
-            self._bar, self._tests = self._search.board.bar, []
-            for rule in self._search.rules():
-                comparison, level = rule.comparison, rule.level
-                if rule.other is None and not self._search.problem.blocks[rule.block].weighted:
-                    comparison, level = ">=" if rule.wants_more else "<=", Fraction(rule.whole_level)
-                log = log2(level) if level >= 0 else math.nan
-                loosened = log - (1 if rule.wants_more else -1) * abs(log) * 2.0**-50 if math.isfinite(log) else log
-                self._tests.append((rule, comparison, loosened))
-        return self._tests
+    def _refresh(self) -> None:
+        search = self._search
+        self._bar, self._conditions = search.board.bar, list(map(self._sharpened, search.conditions()))
+        small = (part for part in search.sums() if sum(weight for weight, _ in part[0]) + abs(part[1]) < _LARGEST_SUM)
+        self._sums = [_Check(terms, least) for terms, least in small][:_CHECKS_PER_CHOICE] if self._tree.choices else []
+
+    def _sharpened(self, condition: Condition) -> Condition:
+        """A whole count must reach the next whole number."""
+        if not condition.is_simple or self._search.problem.blocks[condition.block].weighted:
+            return condition
+        comparison: Comparison = ">=" if condition.side is Side.HIGH else "<="
+        return replace(condition, comparison=comparison, level=Fraction(condition.whole_level))
 
 
-def _constraints_by_depth(
-    search: Search, tree: Tree
-) -> dict[int, list[tuple[NDArray[np.int_], NDArray[np.int_], int]]]:
-    """φ's clauses and sums, each as "these literals that are not false weigh at least so much".
+class _Check:
+    """The literals that are not false must weigh at least so much."""
 
-    A sum is tested at each choice that touches it, and a clause at the last one.
-    """
-    number, formula = numbering(search.problem.decisions), search.problem.formula
+    def __init__(self, terms: list[tuple[int, int]], least: int) -> None:
+        self._weights, literals = np.array(terms, int).reshape(-1, 2).T
+        self._columns, self._signs, self._least = np.abs(literals) - 1, np.sign(literals).astype(np.int8), least
+
+    def propagate(self, signs: Signs) -> Flags:
+        """Which rows can meet it. In those, the open literals that cannot be spared are made true."""
+        own = signs[:, self._columns]
+        room = (own * self._signs >= 0) @ self._weights - self._least
+        signs[:, self._columns] = np.where((own == 0) & (self._weights > room[:, None]), self._signs, own)
+        meter.charge(calls=14, entries=3 * own.size)
+        return np.asarray(room >= 0)
+
+
+def _clauses_by_depth(search: Search, tree: Tree) -> dict[int, list[_Check]]:
+    """Each clause is tested at the last choice that touches it."""
+    number = numbering(search.problem.decisions)
     depths = {abs(k): depth for depth, choice in enumerate(tree.choices) for k in choice[0]}
-    clauses = [*(tuple(number[k] for k in clause) for clause in formula.clauses), *search.side_clauses()]
-    found = defaultdict(list)
+    clauses = [*(tuple(number[k] for k in clause) for clause in search.problem.formula.clauses), *search.side_clauses()]
+    found: dict[int, list[_Check]] = defaultdict(list)
     for clause in clauses if depths else ():
         if clause and all(abs(literal) in depths for literal in clause):
-            found[max(depths[abs(k)] for k in clause)].append(_check([(1, literal) for literal in clause], 1))
-    for linear in formula.linears:
-        if sum(abs(weight) for weight, _ in linear.terms) + abs(linear.bound) < _LARGEST_SUM:
-            for terms, least in linear.at_least():
-                check = _check([(weight, number[k]) for weight, k in terms], least)
-                for depth in {depths[abs(number[k])] for _, k in terms if abs(number[k]) in depths}:
-                    found[depth].insert(0, check)
-    return {depth: checks[:_CHECKS_PER_CHOICE] for depth, checks in found.items()}
-
-
-def _check(terms: list[tuple[int, int]], least: int) -> tuple[NDArray[np.int_], NDArray[np.int_], int]:
-    weights, literals = np.array(terms, int).reshape(-1, 2).T
-    return np.abs(literals) - 1, weights * np.sign(literals), least
+            listed = found[max(depths[abs(k)] for k in clause)]
+            listed += [_Check([(1, literal) for literal in clause], 1)] * (len(listed) < _CHECKS_PER_CHOICE)
+    return found

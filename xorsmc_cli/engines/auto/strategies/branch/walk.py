@@ -8,7 +8,7 @@ import numpy as np
 
 from .....evaluators.arrays import Logs
 from .....evaluators.tree import STEP_SECONDS, Nodes, Tree
-from .....model.goal import Demand, Side
+from .....model.conditions import Demand, Side
 from .....model.numbers import power_of_two
 from .....runtime import meter
 from ...proposals import Completer, dismiss
@@ -45,7 +45,9 @@ class Walk:
         self._stack: list[_Batch] = []
         self._steps = self._run()
         self._reported = math.inf
-        self._left = 1.0
+        self._left, self._taken = 1.0, 0
+        self._earlier = [1.0, 1.0]
+        """What was left at the last two powers of two of steps. Early cuts are large, and say nothing of the rest."""
         self.finished = False
 
     @property
@@ -58,11 +60,14 @@ class Walk:
     def pace(self) -> float:
         if self.sure:
             return _SURE
-        done = 1 - self._left
+        done = self._earlier[0] - self._left
         return _PROMISING if self._left < _IN_SIGHT * done else _HOPELESS if self._left > _OUT_OF_SIGHT * done else 1.0
 
     def step(self) -> None:
         self.finished = next(self._steps, True) is True
+        self._taken += 1
+        if self._taken.bit_count() == 1:
+            self._earlier = [self._earlier[1], self._left]
 
     def _run(self) -> Iterator[None]:
         self._push(np.zeros((1, 0), np.int32), np.array([self._demand.side * math.inf]))
@@ -112,10 +117,10 @@ class Walk:
             if (plan := (yield from self._completer.complete([*partial, *peak.literals]))) is None:
                 closed = self._completer.conflict
             else:
-                rule = search.offer(plan)
+                condition = search.offer(plan)
                 if peak.value is not None and not search.admits(demand, peak.value):
                     continue
-                closed = dismiss(search, plan, rule)
+                closed = dismiss(search, plan, condition)
             given = set(partial)
             open_ = [literal for literal in closed if literal not in given]
             pending += [[*partial, *open_[:place], -literal] for place, literal in enumerate(open_)]

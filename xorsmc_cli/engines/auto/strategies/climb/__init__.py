@@ -7,6 +7,7 @@ from .....compiled.block import Plan
 from .....runtime import meter
 from ...search import Search
 from ...turns import Pause, Steps
+from .. import exchange
 from .landscape import Landscape
 from .neighbours import Neighbours
 
@@ -21,7 +22,8 @@ _LEADING = 0.4
 
 
 def tasks(search: Search) -> list[Steps]:
-    return [_run(search)]
+    """Where `exchange` sees all of φ, it does better on blocks of rules."""
+    return [] if search.is_opaque() and exchange.applies(search) and not search.problem.formula.xors else [_run(search)]
 
 
 def _run(search: Search) -> Steps:

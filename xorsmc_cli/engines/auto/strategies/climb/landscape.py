@@ -11,9 +11,10 @@ from fractions import Fraction
 import numpy as np
 
 from .....compiled.block import Plan
-from .....evaluators.arrays import Logs, Rows, rows_of
+from .....evaluators.arrays import Logs, Rows, balance, logs_of, rows_of
 from .....evaluators.base import Query
 from .....model.numbers import log2
+from .....model.problem import Terms
 from .....runtime import meter
 from ...search import Search
 
@@ -29,7 +30,7 @@ _RAREST_FAILURE = 0.01
 _GUESSES = 10
 """With a count of 0, restarts in turn guess that good plans have a share of 1/2, 1/4 and so on, this many times."""
 _BROKEN = 1000.0
-"""The penalty for a broken rule, beside its shortfall."""
+"""The penalty for a broken condition, beside its shortfall."""
 _NOTHING = 1e5
 """A count of 0 scores this many powers of two below the total."""
 _TIE_BREAK = 0.01
@@ -72,7 +73,7 @@ class Landscape:
             first = _HITS / max(rarer, _HITS / _MOST / 2)
             first = max(_FEWEST, 2 ** math.ceil(math.log2(first)))
             everything = 2 ** len(evaluator.source.counted)
-            tellable = first <= _MOST_AT_FIRST or everything <= _MOST or evaluator.own is not None
+            tellable = first <= _MOST_AT_FIRST or everything <= _MOST or evaluator.self_sufficient
             first <<= min(3, restart.bit_length() // 4)
             sizes = [min(first * _GROWTH**stage, _MOST) for stage in range(len(_FINALISTS))]
             if not tellable or evaluator.scores(rows_of([plan]), sizes[0]) is None:
@@ -98,10 +99,12 @@ class Landscape:
 
     def promise(self, plan: Plan) -> Logs | None:
         """The score of each single flip, if every block has all its gains from one pass."""
-        logs = {block: found for block in self._blocks if (found := self._search.blocks[block].gains(plan)) is not None}
-        if len(logs) < len(self._blocks):
-            return None
-        return self._combined(np.broadcast_to(rows_of([plan]), (len(plan), len(plan))), logs)
+        rows, logs = rows_of([plan]), dict[int, Logs]()
+        for block in self._blocks:
+            if (gains := self._search.blocks[block].gains(rows[0], 0)) is None:
+                return None
+            logs[block] = logs_of(np.maximum(gains.flipped, 0), gains.unit)
+        return self._combined(np.broadcast_to(rows, (len(plan), len(plan))), logs)
 
     def _logs(self, block: int, plans: Sequence[Plan], rows: Rows, stage: int) -> Logs:
         sizes = self._stages[block]
@@ -111,7 +114,7 @@ class Landscape:
         )
 
     def _combined(self, rows: Rows, logs: Mapping[int, Logs]) -> Logs:
-        """The logarithm of the value, less a penalty for each broken rule that grows with the shortfall."""
+        """The logarithm of the value, less a penalty for each broken condition that grows with the shortfall."""
         search, goal = self._search, self._search.goal
         logs = {
             k: np.maximum(found, log2(search.known(k).upper or Fraction(1)) - _NOTHING) for k, found in logs.items()
@@ -121,11 +124,24 @@ class Landscape:
             return np.asarray(rows[:, abs(guard) - 1] == (guard > 0) if guard else np.ones(len(rows), bool))
 
         scores = np.zeros(len(rows))
-        for rule in (rule for rule in search.rules() if rule.fixed):
-            level = max(log2(rule.level), -100 * _NOTHING) + (0 if rule.other is None else logs[rule.other])
-            shortfall = rule.demands[0].side * (level - logs[rule.block])
-            scores -= np.where(active(rule.guard) & (shortfall > 0), _BROKEN + shortfall, 0)
+        for condition in (condition for condition in search.conditions() if condition.fixed):
+            left, right = balance(condition.terms, condition.level, logs)
+            shortfall = condition.side * (np.maximum(right, -100 * _NOTHING) - np.maximum(left, -100 * _NOTHING))
+            scores -= np.where(active(condition.guard) & (shortfall > 0), _BROKEN + shortfall, 0)
         if goal.optimising:
-            values = np.array([np.where(active(guard), goal.side * logs[k], np.nan) for k, guard in goal.objective])
+            values = np.array(
+                [np.where(active(guard), self._merit(terms, logs), np.nan) for terms, _, guard in goal.alternatives]
+            )
             scores += (1 - _TIE_BREAK) * np.nanmin(values, axis=0) + _TIE_BREAK * np.nanmean(values, axis=0)
         return scores
+
+    def _merit(self, terms: Terms, logs: Mapping[int, Logs]) -> Logs | float:
+        """The logarithm of one count. Of several, their sum as a share of the most that it could be."""
+        side = self._search.goal.side
+        if len(terms) == 1:
+            return side.times(terms[0][0]) * logs[terms[0][1]]
+        widest = log2(
+            sum((abs(multiple) * self._search.known(k).upper for multiple, k in terms), Fraction(0)) or Fraction(1)
+        )
+        gained, lost = balance(terms, Fraction(0), logs)
+        return np.asarray(side * (np.exp2(gained - widest) - np.exp2(lost - widest)))

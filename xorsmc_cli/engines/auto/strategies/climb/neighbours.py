@@ -23,11 +23,15 @@ class Neighbours:
         self._rng, self._decisions = search.rng, search.decisions
         self._relevant = search.relevant()
         cnf = search.formula()
-        objective = search.goal.objective if search.goal.optimising and search.goal.maximising else ()
-        for block, guard in (*((rule.block, rule.guard) for rule in search.rules() if rule.is_floor), *objective):
-            for clause in () if search.blocks[block].own else search.blocks[block].block.clauses:
+        goal = search.goal
+        floors = [condition.demands[0] for condition in search.conditions() if condition.is_floor]
+        worthless_at_zero = goal.optimising and goal.maximising and not search.problem.aims
+        for demand in (*floors, *(goal.objective if worthless_at_zero else ())):
+            for clause in (
+                () if search.blocks[demand.block].self_sufficient else search.blocks[demand.block].block.clauses
+            ):
                 if all(abs(literal) <= search.decisions for literal in clause):  # or the count is 0
-                    cnf.add([-(guard or cnf.true), *clause])
+                    cnf.add([-(demand.guard or cnf.true), *clause])
         self._constrained = variables_of(cnf.clauses)
         self._sat = Sat(cnf, "glucose4")
         self._useless = self._useless_literals(search)

@@ -5,6 +5,7 @@ bound, which we compute ourselves and widen by the most that rounding can have m
 Shcherbina, 2004). A poor suggestion costs a weak bound, and never a wrong one.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -12,11 +13,9 @@ from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
+from .....evaluators.arrays import Floats
 from .....runtime import meter
-
-Floats = NDArray[np.float64]
 
 _EPSILON = 2.0**-52
 _SOLVE_CALLS = 120
@@ -31,8 +30,8 @@ class Row:
     coefficients: Mapping[int, Fraction | int]
     least: Fraction | int
     guard: int = 0
-    ranked: bool = False
-    """Whether the sum must pass `least` by the *merit*, which is what we maximise."""
+    ranked: int = 0
+    """The sum must pass `least` by so many times the *merit*, which is what we maximise."""
 
 
 @dataclass(frozen=True)
@@ -139,8 +138,11 @@ class Relaxation:
                 least -= coefficient
             elif -literal not in self._fixed and coefficient:
                 positive[literal] = positive.get(literal, 0) + coefficient
-        if (enough := least + unit) <= 0:
+        enough: Fraction | int = least + unit
+        if enough <= 0:
             return None
+        if all(type(coefficient) is int for coefficient in positive.values()):
+            enough = math.ceil(enough)  # as true, and far quicker to compare
         if row.guard and row.guard not in self._fixed:
             positive[-row.guard] = enough
         entries: dict[int, Fraction | int] = {0: -unit} if unit else {}
@@ -150,4 +152,5 @@ class Relaxation:
             least -= clipped * (literal < 0)
         numbers: list[Fraction | int] = [*entries.values(), abs(least) // (len(entries) + 1)]
         scale = max(max(numbers), -min(numbers)) or abs(least) or 1
+        scale = math.ceil(scale) if scale > 1 else scale
         return {column: float(value / scale) for column, value in entries.items()}, float(least / scale)

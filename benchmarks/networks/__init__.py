@@ -1,0 +1,1 @@
+"""SMC proper: xorsmc beside a greedy search, sample average approximation and DTProbLog."""

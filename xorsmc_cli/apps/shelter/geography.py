@@ -1,0 +1,74 @@
+"""Where things are: coordinates as metres on a plane, distances by road, and points snapped to the nearest node."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.spatial import KDTree
+
+from ...errors import ProblemError
+from ...evaluators.arrays import Floats, Ints
+from .question import REACH
+from .roads import RoadMap
+
+_METRES_PER_DEGREE = 111_195
+_CHUNK_ENTRIES = 2**23
+_SHORTEST = 1e-300
+"""A sparse matrix would forget a road of length 0."""
+
+
+class Plane:
+    """Longitude and latitude are projected around the map's middle. Other coordinates are taken as they are."""
+
+    def __init__(self, roads: RoadMap) -> None:
+        points = np.array(list(roads.coordinates.values())).reshape(-1, 2)
+        within = len(points) > 0 and bool((np.abs(points) <= (180, 85)).all())
+        self.in_degrees = within and bool((points % 1).any()) and bool(np.ptp(points, axis=0).max() < 30)
+        middle = math.radians(points[:, 1].mean()) if self.in_degrees else 0
+        self._scale = np.array([math.cos(middle), 1]) * (_METRES_PER_DEGREE if self.in_degrees else 1)
+
+    def __call__(self, points: Sequence[tuple[float, float]]) -> Floats:
+        return np.asarray(np.array(points, float).reshape(-1, 2) * self._scale)
+
+
+def nearest_nodes(roads: RoadMap, points: Sequence[tuple[float, float]]) -> tuple[list[int], list[float], float]:
+    """For each point, the nearest node on a road and how far that is. Also the usual length of a road."""
+    nodes = sorted(roads.coordinates.keys() & {node for arc in roads.arcs for node in arc})
+    if not nodes:
+        raise ProblemError("expected a map with coordinates, to find places on it")
+    plane = Plane(roads)
+    distances, places = KDTree(plane([roads.coordinates[node] for node in nodes])).query(plane(points))
+    placed = [arc for arc in roads.arcs if roads.coordinates.keys() >= set(arc)]
+    tails, heads = (plane([roads.coordinates[arc[end]] for arc in placed]) for end in (0, 1))
+    usual = float(np.median(np.hypot(*(tails - heads).T))) if placed else 0.0
+    return [nodes[place] for place in np.atleast_1d(places)], np.atleast_1d(distances).tolist(), usual
+
+
+def road_matrix(roads: RoadMap, lengths: Sequence[float] | None) -> sparse.csr_array:
+    """With no lengths, each road counts as 1."""
+    tails, heads = np.array(roads.arcs, np.int32).reshape(-1, 2).T
+    weights = np.ones(len(tails)) if lengths is None else np.maximum(lengths, _SHORTEST)
+    return sparse.csr_array((weights, (tails, heads)), shape=(len(roads.labels),) * 2)
+
+
+def pairs_within(matrix: sparse.csr_array, starts: Ints, ends: Ints, limit: float) -> tuple[Ints, Ints]:
+    """Places in `starts` and in `ends` such that the way from one to the other is at most `limit`, by start."""
+    step, found = max(1, _CHUNK_ENTRIES // matrix.shape[0]), [np.zeros((2, 0), np.int32)]
+    places = np.full(matrix.shape[0], -1, np.int32)
+    places[ends] = np.arange(len(ends))
+    for first in range(0, len(starts), step):
+        distances = csgraph.dijkstra(matrix, indices=starts[first : first + step], limit=limit * REACH)
+        rows, nodes = np.divmod(np.flatnonzero(distances < np.inf), matrix.shape[0])
+        found.append(np.array([first + rows, places[nodes]], np.int32)[:, places[nodes] >= 0])
+    rows, columns = np.hstack(found)
+    return rows, columns
+
+
+def nearest_of(matrix: sparse.csr_array, ends: Sequence[int], limit: float) -> tuple[Floats, Ints]:
+    """For each node, the way to the nearest of `ends` within the limit, and that end. Infinity where there is none."""
+    if not ends:
+        return np.full(matrix.shape[0], np.inf), np.full(matrix.shape[0], -1)
+    found = csgraph.dijkstra(matrix.T, indices=ends, limit=limit * REACH, min_only=True, return_predecessors=True)
+    return np.where(found[0] < 1e-200, 0, found[0]), found[2]

@@ -1,0 +1,109 @@
+"""Where to look next. A *probe* optimises one aim, the leading one, among the plans that pass a corner on the others.
+
+A probe that is settled empties every corner that asks as much on the others, and no less on the
+leading aim than it found. The frontier is complete once all corners are empty.
+"""
+
+import math
+import operator
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+from ...model.goal import Goal
+from ...model.pareto import ALIKE, Archive, Corner, Point, is_within
+from ...model.problem import Problem, plan_of
+
+_FIRST_SECONDS, _GROWTH, _MOST_TRIES = 0.2, 3, 12
+_WIDE = Fraction(1, 16)
+"""A gap of more than this share of an aim's range is halved first, which spreads the early points."""
+
+
+@dataclass(frozen=True)
+class Probe:
+    leading: int
+    corner: Corner
+    seconds: float
+    start: tuple[int, ...] | None
+    """The best plan that is known to pass the corner."""
+
+
+@dataclass(frozen=True)
+class Probed:
+    """A worker's answer, after the points that it found."""
+
+    settled: bool
+    reached: Fraction | None
+    """The leading aim's best merit, if there is a plan."""
+    certain: bool
+    within_gap: bool
+    finished: bool
+    """Whether the strategies had nothing more to try."""
+
+
+class Probes:
+    def __init__(self, problem: Problem, archive: Archive) -> None:
+        """`problem` is priced."""
+        self._archive = archive
+        counting = [
+            not all(problem.blocks[k].is_prices(problem.decisions) for _, k in aim.blocks) for aim in problem.aims
+        ]
+        self._leading = max(range(len(counting)), key=lambda axis: (counting[axis], axis))
+        self._weighted = problem.is_weighted(problem.aims[self._leading])
+        alone = (replace(problem, aims=(aim,)) for aim in problem.aims)
+        self._utmost = archive.merits(Goal.of(sole, optimising=True).utmost(sole) for sole in alone)
+        self._tries: Counter[Corner] = Counter()
+        self._emptied: list[Corner] = []
+
+    def open_corners(self) -> list[Corner]:
+        return [corner for corner in self._archive.corners if not self._is_empty(corner)]
+
+    def next(self, running: Collection[Probe]) -> Probe | None:
+        """The least tried first, and of those the one in the widest gap."""
+        taken = {probe.corner for probe in running}
+        options = [(self._tries[corner], -width, corner) for width, corner in self._options() if corner not in taken]
+        if not options or (choice := min(options))[0] >= _MOST_TRIES:
+            return None
+        tries, _, corner = choice
+        self._tries[corner] += 1
+        passing = [(m[self._leading], point.witness) for m, point in self._known() if all(map(operator.gt, m, corner))]
+        return Probe(
+            self._leading, corner, _FIRST_SECONDS * _GROWTH**tries, plan_of(max(passing)[1]) if passing else None
+        )
+
+    def record(self, probe: Probe, answer: Probed) -> None:
+        if answer.settled:
+            slack = 0 if answer.reached is None else 2 * ALIKE * abs(answer.reached) * self._weighted
+            self._emptied.append(
+                self._with_leading(probe.corner, -math.inf if answer.reached is None else answer.reached - slack)
+            )
+        if answer.settled or answer.finished:
+            self._tries[probe.corner] = _MOST_TRIES
+
+    def _known(self) -> Collection[tuple[Corner, Point]]:
+        return self._archive.points.values()
+
+    def _is_empty(self, corner: Corner) -> bool:
+        out_of_reach = any(merit >= most for merit, most in zip(corner, self._utmost, strict=True))
+        return out_of_reach or any(is_within(corner, emptied) for emptied in self._emptied)
+
+    def _options(self) -> Iterator[tuple[Fraction, Corner]]:
+        columns = [
+            sorted({merits[axis] for merits, _ in self._known()} | {most}) for axis, most in enumerate(self._utmost)
+        ]
+        for corner in self.open_corners():
+            gaps = [_gap(merit, column) for merit, column in zip(corner, columns, strict=True)]
+            shares = [gap / (Fraction(column[-1] - column[0]) or 1) for gap, column in zip(gaps, columns, strict=True)]
+            others = max((share for axis, share in enumerate(shares) if axis != self._leading), default=Fraction(0))
+            middle = self._with_leading(tuple(k + gap / 2 for k, gap in zip(corner, gaps, strict=True)), -math.inf)
+            halving = others > _WIDE and not self._tries[middle]
+            yield sum(shares, Fraction(0)), middle if halving else self._with_leading(corner, -math.inf)
+
+    def _with_leading(self, corner: Corner, merit: Fraction | float) -> Corner:
+        return (*corner[: self._leading], merit, *corner[self._leading + 1 :])
+
+
+def _gap(merit: Fraction | float, column: list[Fraction | float]) -> Fraction:
+    """To the next better value that is known."""
+    return Fraction(next(k for k in column if k > merit) - merit) if isinstance(merit, Fraction) else Fraction(0)

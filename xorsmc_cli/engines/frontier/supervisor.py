@@ -1,0 +1,93 @@
+"""The frontier's side in the caller: it keeps the points, and hands probes to the workers."""
+
+import logging
+import threading
+from collections.abc import Callable
+from dataclasses import replace
+
+from ...model.options import Options
+from ...model.pareto import Archive, Frontier, Point
+from ...model.pricing import priced
+from ...model.problem import Problem
+from ...model.result import Guarantee, Progress, Status, Stop
+from ...runtime.child import Child
+from ...runtime.crew import Crew, Death
+from .probes import Probe, Probed, Probes
+
+log = logging.getLogger(__name__)
+
+_MOST_DEATHS = 3
+
+
+class Supervisor:
+    def __init__(
+        self, problem: Problem, options: Options, report: Callable[[Progress], None], cancel: threading.Event | None
+    ) -> None:
+        self._source, self._problem, self._options, self._report = problem, priced(problem), options, report
+        self._archive = Archive(self._problem)
+        self._probes = Probes(self._problem, self._archive)
+        self._crew = Crew(options, cancel)
+        self._running: dict[Child, Probe] = {}
+        self._deaths: list[Death] = []
+        self._started = 0
+        self._certain, self._exact, self._within_gap = True, True, False
+
+    def run(self) -> Frontier:
+        with self._crew as crew:
+            self._hand_out()
+            for heard in crew.messages():
+                if heard is None:
+                    self._report(Progress(crew.seconds))
+                    continue
+                self._hear(*heard)
+                if not self._running:
+                    break
+        return self._frontier()
+
+    def _hear(self, child: Child, message: Point | Probed | Death) -> None:
+        if isinstance(message, Point):
+            self._certain &= all(count.certain for count in message.blocks if count)
+            self._exact &= all(value.exact for value in message.values)
+            if self._archive.add(replace(message, blocks=message.blocks[: len(self._source.blocks)])):
+                self._report(Progress(self._crew.seconds, values=tuple(value.count for value in message.values)))
+            return
+        probe = self._running.pop(child)
+        if isinstance(message, Death):
+            log.warning("warning: a worker was lost: %s", message.cause)
+            self._deaths.append(message)
+        else:
+            self._probes.record(probe, message)
+            self._certain &= message.certain
+            self._within_gap |= message.within_gap
+        self._hand_out()
+
+    def _hand_out(self) -> None:
+        crew = self._crew
+        while len(self._running) < self._options.workers() and len(self._deaths) < _MOST_DEATHS:
+            if (probe := self._probes.next(self._running.values())) is None:
+                return
+            child = next((child for child in crew.children if child not in self._running), None)
+            if child is None:
+                child = crew.start(f"{__package__}.worker:serve", self._problem, self._options, self._started)
+                self._started += 1
+            self._running[child] = probe
+            child.channel.post(probe)
+
+    def _frontier(self) -> Frontier:
+        options, points, closed = self._options, self._archive.sorted_points(), not self._probes.open_corners()
+        if points:
+            status = Status.OPTIMUM if closed and self._exact and not self._within_gap else Status.SATISFIABLE
+        else:
+            status = Status.UNSATISFIABLE if closed else Status.UNKNOWN
+        starved = len(self._deaths) >= _MOST_DEATHS and self._deaths[-1].memory
+        ending = Stop.GAP if closed and self._within_gap else Stop.MEMORY if starved else Stop.DONE
+        return Frontier(
+            status=status,
+            points=points,
+            senses=tuple(aim.sense for aim in self._source.aims),
+            guarantee=Guarantee(1.0 if self._certain else 1 - options.eta, 2 ** (options.slack or 0)),
+            stopped=ending if closed else self._crew.stopped or ending,
+            seed=options.seed,
+            seconds={"total": self._crew.seconds},
+            names=self._source.names,
+        )

@@ -1,0 +1,57 @@
+"""A worker that answers one probe after another. What its evaluators have built and counted stays."""
+
+from dataclasses import replace
+
+from ...evaluators.base import Query
+from ...evaluators.portfolio import Portfolios
+from ...model.goal import Goal
+from ...model.options import Options
+from ...model.pareto import ALIKE, Point, beyond
+from ...model.pricing import worth
+from ...model.problem import Problem
+from ...model.result import Stop
+from ...runtime import meter
+from ...runtime.channel import Channel
+from ..auto.board import Board, Found, Shift
+from ..auto.search import Search
+from ..auto.worker import portfolios_for, steps
+from .probes import Probe, Probed
+
+_REPORT_SECONDS = 0.25
+"""A probe's first plans are mostly overtaken at once, so they are passed on only so often."""
+
+
+def serve(channel: Channel, problem: Problem, options: Options, number: int) -> None:
+    """`problem` is priced."""
+    blocks = portfolios_for(problem, options, number)
+    while (probe := channel.receive()) is not None:
+        channel.send(_answer(channel, blocks, options, probe))
+
+
+def _answer(channel: Channel, blocks: Portfolios, options: Options, probe: Probe) -> Probed:
+    problem = replace(beyond(blocks.problem, probe.corner, 2 * ALIKE), aims=(blocks.problem.aims[probe.leading],))
+    board = Board(problem, goal := Goal.of(problem, optimising=True), options)
+    search = Search(problem, blocks, board, options.slack or 0, lambda fact: None)
+    start = reported = meter.now()
+    sent, finished = None, True
+    for _ in steps(search, options, Shift(0, 0, 1, frozenset(), probe.start)):
+        if board.best is not sent and board.best and meter.now() > reported + _REPORT_SECONDS:
+            sent, reported = board.best, meter.now()
+            channel.send(_point(blocks, sent))
+        if meter.now() > start + probe.seconds:
+            finished = False
+            break
+    if board.best:
+        channel.send(_point(blocks, board.best))
+    settled, bound = board.settled(), board.bound
+    reached = goal.side * board.best.value.count if board.best and board.best.value else None
+    return Probed(bool(settled), reached, not settled or bound is None or bound.certain, settled is Stop.GAP, finished)
+
+
+def _point(blocks: Portfolios, found: Found) -> Point:
+    problem = blocks.problem
+    needed = {block for aim in problem.aims for _, block in aim.blocks}
+    counts = tuple(
+        k or (blocks[i].value(Query(found.plan)) if i in needed else None) for i, k in enumerate(found.counts)
+    )
+    return Point(problem.witness(found.plan), tuple(worth(aim, (), counts) for aim in problem.aims), counts)

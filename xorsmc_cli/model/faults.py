@@ -1,0 +1,41 @@
+"""The ways in which rules and rewards can be misused. The reader and the builder both refuse them."""
+
+from collections.abc import Collection, Mapping
+from typing import Literal, NamedTuple
+
+from .problem import Block
+from .strata import dependents, negative_cycle
+
+_NAMED = 8
+"""Of a longer cycle, a message shows both ends."""
+
+
+class Fault(NamedTuple):
+    part: Literal["rule", "reward"]
+    place: int
+    """Among the block's rules, or its rewards."""
+    cause: str
+
+
+def first_fault(block: Block, decisions: Collection[int], names: Mapping[int, str]) -> Fault | None:
+    if not block.rules and not block.rewards:
+        return None
+    counted = set(block.counted)
+    for place, (head, _) in enumerate(block.rules):
+        if head in decisions or head in counted:
+            role = "a decision" if head in decisions else "counted"
+            return Fault("rule", place, f"expected a local variable to derive, but {head} is {role}")
+    if found := negative_cycle(block.rules):
+        steps = [names.get(variable, str(variable)) for variable in found[1]]
+        steps[1] = f"not {steps[1]}"
+        if len(steps) > _NAMED:
+            steps[_NAMED // 2 : -_NAMED // 2] = ["..."]
+        return Fault("rule", found[0], f"expected no cycle through a negation, found {' <- '.join(steps)}")
+    unsettled = dependents(block.rules, block.variables().difference(decisions, counted, block.derived()))
+    for place, (literal, _) in enumerate(block.rewards):
+        if abs(literal) in unsettled:
+            relation = "depends on one" if abs(literal) in block.derived() else "is one"
+            return Fault(
+                "reward", place, f"expected a reward that needs no existential variable, but {abs(literal)} {relation}"
+            )
+    return None

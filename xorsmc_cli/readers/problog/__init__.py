@@ -1,0 +1,39 @@
+"""ProbLog programs. The `problog` package grounds them in a child process, which the run's limits can end."""
+
+import importlib.util
+import re
+import time
+from dataclasses import replace
+
+from ...errors import MissingExtraError, Stopped
+from ...model.options import Options
+from ...model.problem import Problem
+from ...model.result import Stop
+from ...runtime.crew import Crew, Death
+from ..source import Source
+from .ground import Ground, Refusal
+from .translation import translate
+
+_OPENING = re.compile(r"%|/\*|:-|(\?|[\d./ ]+|[A-Z]\w*|t\(.*\))\s*::|[a-z]\w*\s*(\(|:-|<-|\.\s*(%|$))")
+
+
+def opens_program(line: str) -> bool:
+    """Whether a file's first line that is not blank is Prolog."""
+    return bool(_OPENING.match(line.strip()))
+
+
+def read_program(source: Source, counting: bool, options: Options) -> Problem:
+    if importlib.util.find_spec("problog") is None:
+        raise MissingExtraError(f"{source.name}: ProbLog", "problog")
+    text, start = "\n".join(source.lines("%")) + "\n", time.monotonic()
+    with Crew(options, None) as crew:
+        crew.start(f"{__name__}.grounder:work", text)
+        answer: Ground | Refusal | Death | None = next((heard[1] for heard in crew.messages() if heard), None)
+    if answer is None or (isinstance(answer, Death) and answer.memory):
+        raise Stopped(crew.stopped or Stop.MEMORY)
+    if isinstance(answer, Death):
+        raise source.error(f"cannot ground it: {answer.cause}", 1)
+    if isinstance(answer, Refusal):
+        raise source.error(answer.cause, answer.line or 1)
+    with source.located(1):
+        return replace(translate(answer, counting), grounding=time.monotonic() - start)
