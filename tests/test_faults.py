@@ -92,8 +92,12 @@ def abort(search):
     yield
 
 
+def memory_limit():
+    return 2 * psutil.Process().memory_info().rss + 2**28
+
+
 def hoard(search):
-    held = b"x" * 2**29
+    held = b"x" * (memory_limit() + 2**27)
     time.sleep(60)
     yield len(held)
 
@@ -102,8 +106,8 @@ def hoard(search):
 def test_a_fault_costs_only_its_own_strategy(fault, monkeypatch, caplog):
     monkeypatch.setattr(climb, "tasks", lambda search: [fault(search)])
     monkeypatch.setitem(worker.STRATEGIES, "climb", worker.Strategy(1.0, -1.0, None))
-    limit = 2 * psutil.Process().memory_info().rss + 2**28
-    result = smc.optimize(smc.read_problem(EXAMPLES / "backup-links.smc"), smc.Options(jobs=1, memory_limit=limit))
+    options = smc.Options(jobs=1, memory_limit=memory_limit())
+    result = smc.optimize(smc.read_problem(EXAMPLES / "backup-links.smc"), options)
     assert (result.status, result.objective.value) == ("OPTIMUM", Fraction("0.92245"))
     assert caplog.text.count("lost in 'climb'") == 2
     caplog.clear()

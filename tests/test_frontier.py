@@ -50,9 +50,8 @@ def test_the_command_writes_a_table_a_csv_and_a_picture(tmp_path):
     rows, document = list(csv.reader(table.read_text().splitlines())), run_json("frontier", TRADE_OFF)
     jsonschema.validate(document, json.loads((ROOT / "formats" / "result.schema.json").read_text()))
     assert done.returncode == 30 and "knee" in done.stdout and picture.read_bytes().startswith(b"\x89PNG")
-    assert [[Fraction(row[0]), Fraction(row[3])] for row in rows[1:]] == [
-        list(map(Fraction, point["values"])) for point in document["points"]
-    ]
+    stated = [Fraction(value) for point in document["points"] for value in point["values"]]
+    assert [Fraction(row[column]) for row in rows[1:] for column in (0, 3)] == stated
 
 
 def test_check_verifies_a_frontier_and_sees_a_missing_or_false_point(write):

@@ -10,7 +10,7 @@ from pathlib import Path
 from ..readers.source import beside, unreadable
 from .runs import Run
 
-_OUTPUTS = {"--plot", "--emit", "--uai-result", "--csv", "-o", "--output"}
+_OUTPUTS = {"--plot", "--emit", "--uai-result", "--csv", "--geojson", "-o", "--output"}
 """The options whose files a run writes, which are therefore none of its inputs."""
 _WORD = re.compile(r"(--?[\w-]+=)?(@?)(.*)", re.DOTALL)
 """A file's name may follow `--option=` or `@`."""

@@ -22,6 +22,8 @@ ROUNDING = Fraction(1, 10**10)
 DIGITS = 13
 """What is kept of such a count. The rest is noise."""
 
+_WHOLE_DIGITS = 25
+"""Longer whole numbers are printed with an exponent."""
 _POWER = re.compile(r"([+-]?)2\^([+-]?\d+)", re.ASCII)
 _RATIO = re.compile(r"([+-]?\d+)/(\d+)", re.ASCII)
 _DECIMAL = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE]([+-]?\d+))?", re.ASCII)
@@ -70,7 +72,9 @@ def format_number(value: Fraction) -> str:
     top, bottom = _decimal(value.numerator), _decimal(value.denominator)
     if bottom == 1:
         short = top.normalize(_EXACT)
-        return _scientific(short) if top.adjusted() > 24 and len(short.as_tuple().digits) <= 17 else f"{top:f}"
+        return (
+            _scientific(short) if top.adjusted() >= _WHOLE_DIGITS and len(short.as_tuple().digits) <= 17 else f"{top:f}"
+        )
     context = _context(40, decimal.ROUND_HALF_EVEN)
     quotient = context.divide(top, bottom)
     if context.flags[decimal.Inexact]:
@@ -79,8 +83,9 @@ def format_number(value: Fraction) -> str:
 
 
 def approximate(value: Fraction, digits: int = 6) -> str:
-    """The value to a few digits, for people."""
-    return format_number(rounded(value, digits))
+    """The value to a few digits, for people. No digit before the point is printed as a 0 that it is not."""
+    whole = math.floor(abs(value))
+    return format_number(rounded(value, max(digits, len(str(whole))) if whole < 10**_WHOLE_DIGITS else digits))
 
 
 def rounded(value: Fraction, digits: int, rounding: str = decimal.ROUND_HALF_EVEN) -> Fraction:

@@ -1,7 +1,7 @@
 """Where things are: coordinates as metres on a plane, distances by road, and points snapped to the nearest node."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,8 @@ from .question import REACH
 from .roads import RoadMap
 
 _METRES_PER_DEGREE = 111_195
+_LONGEST_DEGREES = 0.3
+"""Where the usual road is longer than this, small coordinates are more likely a sketch than degrees."""
 _CHUNK_ENTRIES = 2**23
 _SHORTEST = 1e-300
 """A sparse matrix would forget a road of length 0."""
@@ -25,7 +27,7 @@ class Plane:
     def __init__(self, roads: RoadMap) -> None:
         points = np.array(list(roads.coordinates.values())).reshape(-1, 2)
         within = len(points) > 0 and bool((np.abs(points) <= (180, 85)).all())
-        self.in_degrees = within and bool((points % 1).any()) and bool(np.ptp(points, axis=0).max() < 30)
+        self.in_degrees = within and _usual_road(roads, np.array) < _LONGEST_DEGREES
         middle = math.radians(points[:, 1].mean()) if self.in_degrees else 0
         self._scale = np.array([math.cos(middle), 1]) * (_METRES_PER_DEGREE if self.in_degrees else 1)
 
@@ -40,10 +42,16 @@ def nearest_nodes(roads: RoadMap, points: Sequence[tuple[float, float]]) -> tupl
         raise ProblemError("expected a map with coordinates, to find places on it")
     plane = Plane(roads)
     distances, places = KDTree(plane([roads.coordinates[node] for node in nodes])).query(plane(points))
-    placed = [arc for arc in roads.arcs if roads.coordinates.keys() >= set(arc)]
-    tails, heads = (plane([roads.coordinates[arc[end]] for arc in placed]) for end in (0, 1))
-    usual = float(np.median(np.hypot(*(tails - heads).T))) if placed else 0.0
-    return [nodes[place] for place in np.atleast_1d(places)], np.atleast_1d(distances).tolist(), usual
+    snapped = [nodes[place] for place in np.atleast_1d(places)]
+    return snapped, np.atleast_1d(distances).tolist(), _usual_road(roads, plane)
+
+
+def _usual_road(roads: RoadMap, project: Callable[[Sequence[tuple[float, float]]], Floats]) -> float:
+    """The median distance between a road's ends."""
+    if not (placed := [arc for arc in roads.arcs if roads.coordinates.keys() >= set(arc)]):
+        return 0.0
+    tails, heads = (project([roads.coordinates[arc[end]] for arc in placed]) for end in (0, 1))
+    return float(np.median(np.hypot(*(tails - heads).T)))
 
 
 def road_matrix(roads: RoadMap, lengths: Sequence[float] | None) -> sparse.csr_array:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...readers.source import FilePath
 from ...writers.figures import figure, place_labels
@@ -45,10 +45,11 @@ def plot_placement(placement: Placement, path: FilePath) -> None:
         )
         _draw_nodes(axes, placement, places)
         homes = question.residents if len(question.residents) <= _NAMED_RESIDENTS else ()
+        listed = homes if len(homes) < len(roads.labels) else ()
         _mark(
-            axes, places, homes, "resident", marker="s", s=80, facecolors="none", edgecolors=_RESIDENT, linewidths=1.8
+            axes, places, listed, "resident", marker="s", s=150, facecolors="none", edgecolors=_RESIDENT, linewidths=1.8
         )
-        _mark(axes, places, shelters, "shelter", marker="^", s=190, color=_SHELTER, edgecolors="white", linewidths=1.5)
+        _mark(axes, places, shelters, "shelter", marker="^", s=260, color=_SHELTER, edgecolors="white", linewidths=1.5)
         axes.set_aspect(1, "datalim")
         axes.margins(0.06)
         axes.set_axis_off()
@@ -67,19 +68,30 @@ def plot_placement(placement: Placement, path: FilePath) -> None:
 
 def _draw_nodes(axes: Axes, placement: Placement, places: Mapping[int, Floats]) -> None:
     xs, ys = zip(*places.values(), strict=True)
-    size = min(45.0, max(4.0, 22_000 / len(places)))
+    size = min(90.0, max(4.0, 22_000 / len(places)))
     if placement.question.failure is None or placement.nodes is None:
-        axes.scatter(xs, ys, s=size / 4, color="#6c717a", linewidths=0, zorder=2)
+        axes.scatter(xs, ys, s=size / 6, color="#6c717a", linewidths=0, zorder=2)
         return
     chances = [(placement.outlook.chances or ())[node] for node in places]
     lowest = min(0.9, math.floor(10 * min(chances)) / 10)
-    dots = axes.scatter(xs, ys, s=size, c=chances, cmap="RdYlBu", vmin=lowest, vmax=1, linewidths=0, zorder=2)
+    dots = axes.scatter(
+        xs,
+        ys,
+        s=size,
+        c=chances,
+        cmap="RdYlBu",
+        vmin=lowest,
+        vmax=1,
+        edgecolors="#555",
+        linewidths=size / 200,
+        zorder=2,
+    )
     axes.figure.colorbar(dots, ax=axes, shrink=0.6, label="chance of reaching a shelter")
 
 
-def _mark(axes: Axes, places: Mapping[int, Floats], nodes: Sequence[int], label: str, **style: object) -> None:
+def _mark(axes: Axes, places: Mapping[int, Floats], nodes: Sequence[int], label: str, **style: Any) -> None:
     if nodes or label == "shelter":
-        axes.scatter([places[k][0] for k in nodes], [places[k][1] for k in nodes], label=label, zorder=3, **style)  # type: ignore[arg-type]
+        axes.scatter([places[k][0] for k in nodes], [places[k][1] for k in nodes], label=label, zorder=3, **style)
 
 
 def _draw_scale(axes: Axes, across: float, in_metres: bool) -> None:

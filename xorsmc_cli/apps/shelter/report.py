@@ -127,7 +127,7 @@ def _value_lines(placement: Placement) -> Iterator[str]:
         if question.failure is not None and lower != upper:
             lower, upper = lower and round_down(lower, 5), round_up(upper, 5)
         best = f"the best possible is from {amount_text(lower)} to {amount_text(upper)}"
-        yield f"{heading:12}{amount_text(objective.value)} {what}; {best}"
+        yield f"{heading:12}{amount_text(objective.value)} {what}" + f"; {best}" * (lower != upper or what == "routes")
     elif question.failure is not None and (counts := [count for count in placement.result.blocks if count]):
         ends = (min(getattr(count, end) for count in counts) for end in ("count", "lower", "upper"))
         yield "{:12}{} {} (from {} to {})".format(heading, approximate(next(ends)), what, *map(approximate, ends))

@@ -137,6 +137,13 @@ class Network:
         packed = None if budget is None else best_packing(items, budget, _PACKINGS)
         return sum((items[place][1] for place in (range(len(items)) if packed is None else packed)), Fraction(0))
 
+    def events_behind(self, trades: Iterable[int]) -> list[int]:
+        """The events that destroy any of the trades, with their ancestors."""
+        found = {event for trade in trades for event in self.threats[trade]}
+        for event in reversed(self.event_order):
+            found.update(self.events[event].parents if event in found else ())
+        return sorted(found)
+
     def pair(self, trade: int) -> tuple[str, str]:
         return self.nodes[self.trades[trade].seller].name, self.nodes[self.trades[trade].buyer].name
 

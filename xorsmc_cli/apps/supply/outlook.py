@@ -32,10 +32,11 @@ class Outlook:
 
 
 def outlook_of(network: Network, model: Model, chosen: Collection[int], seed: int) -> Outlook:
-    scenarios = Scenarios(network, _SCENARIOS[model], random.Random(f"{seed} report"))
+    scenarios = Scenarios.drawn(network, _SCENARIOS[model], rng := random.Random(f"{seed} report"))
     simulator, unit, chosen = simulator_for(scenarios, model), float(network.unit), set(chosen)
     production, changes = simulator.production(chosen) * unit, simulator.gains(chosen)[1]
-    chances = {event: lanes.bit_count() / scenarios.size for event, lanes in scenarios.happens.items()}
+    many = scenarios if model == "paper" else Scenarios.drawn(network, _SCENARIOS["paper"], rng)
+    chances = {event: lanes.bit_count() / many.size for event, lanes in many.happens.items()}
 
     def threat(event: int) -> float:
         hit = chosen.intersection(network.events[event].destroys)

@@ -1,13 +1,14 @@
-"""Sampled disasters, one to a bit of a Python integer, and what a plan delivers in them under the paper's model."""
+"""Outcomes of the disasters, one to a bit of an integer, and what a plan delivers in them in the paper's model."""
 
 import random
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from ...evaluators.arrays import Floats, Rows
+from ...evaluators.arrays import Floats, Ints, Rows
 from ...evaluators.rules.draws import flags_of
 from ...evaluators.rules.machine import charge
 from ...runtime import meter
@@ -21,20 +22,33 @@ class Scenarios:
     error = Fraction(0)
     """By how much `production` may be too low."""
 
-    def __init__(self, network: Network, size: int, rng: random.Random) -> None:
-        """Draw `size` scenarios, a multiple of 8, from the joint distribution: each event after its parents."""
+    def __init__(self, network: Network, size: int, flags: Mapping[int, Rows]) -> None:
+        """For each event, `flags` says in which of `size` scenarios it happens. One that is left out never does."""
         self.network, self.size, self.everywhere = network, size, (1 << size) - 1
-        source = np.random.Generator(np.random.SFC64(rng.getrandbits(64)))
-        flags, self.happens = dict[int, Rows](), dict[int, int]()
-        for index in network.event_order:
-            event = network.events[index]
-            row = np.zeros(size, np.min_scalar_type(len(event.chances)))
-            for parent in event.parents:
-                row += row + flags[parent]
-            flags[index] = source.random(size) < np.take(network.rough_chances[index], row)
-            self.happens[index] = int.from_bytes(np.packbits(flags[index], bitorder="little").tobytes(), "little")
-            meter.charge(calls=20, entries=size * (2.5 + len(event.parents) / 8))
+        self.happens = {
+            k: int.from_bytes(np.packbits(row, bitorder="little").tobytes(), "little") for k, row in flags.items()
+        }
         self.survives = self.survivors(self.happens)
+
+    @classmethod
+    def drawn(cls, network: Network, size: int, rng: random.Random) -> Self:
+        """From the joint distribution: each event after its parents."""
+        source, flags = np.random.Generator(np.random.SFC64(rng.getrandbits(64))), dict[int, Rows]()
+        for index in network.event_order:
+            flags[index] = source.random(size) < np.take(
+                network.rough_chances[index], _rows(network, index, flags, size)
+            )
+        return cls(network, size, flags)
+
+    @classmethod
+    def every(cls, network: Network, events: Sequence[int]) -> tuple[Self, Floats]:
+        """Each outcome of the events, among which are their parents, and the chances of those outcomes."""
+        size = 2 ** len(events)
+        flags, chances = {event: np.arange(size) >> bit & 1 > 0 for bit, event in enumerate(events)}, np.ones(size)
+        for index in events:
+            table = np.array([(float(1 - chance), float(chance)) for chance in network.events[index].chances])
+            chances *= table[_rows(network, index, flags, size), flags[index].astype(int)]
+        return cls(network, size, flags), chances
 
     def survivors(self, events: Collection[int]) -> list[int]:
         """For each trade, where none of these events destroys it."""
@@ -96,6 +110,16 @@ class Scenarios:
         return {
             trade: float(self.network.trades[trade].capacity / self.network.unit) for trade in self.network.deliveries
         }
+
+
+def _rows(network: Network, index: int, flags: Mapping[int, Rows], size: int) -> Ints:
+    """For each scenario, the row of the event's table that its parents pick."""
+    event = network.events[index]
+    rows = np.zeros(size, np.min_scalar_type(len(event.chances)))
+    for parent in event.parents:
+        rows += rows + flags[parent]
+    meter.charge(calls=20, entries=size * (2.5 + len(event.parents) / 8))
+    return rows
 
 
 def union(parts: Iterable[int]) -> int:

@@ -1,15 +1,17 @@
-"""The evaluator that supply-chain design brings to the engines: a sampler of disasters."""
+"""The evaluator that supply-chain design brings to the engines: it lists or samples the disasters."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from ...evaluators.base import Evaluator, Gains, Query, Resources, Sample
 from ...evaluators.statistics import Moments
 from ...evaluators.theory import Theory
 from ...model.conditions import Side
+from ...model.numbers import DIGITS, rounded
 from ...model.result import Count
 from .network import Model, Network
 
@@ -26,6 +28,8 @@ _BATCH = {"paper": 2**17, "flow": 2**14}
 _BOUNDING = {"paper": 1, "flow": 2**7}
 """How many times dearer a scenario is for a bound than a draw of rules."""
 _LARGEST_BOUND = 2**19
+_SMALLEST = 1e-200
+"""Below this, a sum of doubles may have lost terms to underflow."""
 
 
 def simulator_for(scenarios: Scenarios, model: Model) -> Scenarios | Flows:
@@ -60,6 +64,8 @@ class Disasters(Evaluator):
         most = network.undisturbed(chosen, model)
         if not most or not any(network.threats[trade] for trade in chosen):
             return Count.exactly(most, "propagation")
+        if count := self._listed(chosen, query):
+            return count
         risk, moments, size = (
             self._resources.risk.draw(),
             Moments(),
@@ -84,17 +90,34 @@ class Disasters(Evaluator):
 
         if side is Side.LOW or not (unit := self._network.most_production(self._model)):
             return None
-        scenarios = Scenarios(self._network, min(size // _BOUNDING[self._model], _LARGEST_BOUND), self._resources.rng)
+        scenarios = Scenarios.drawn(
+            self._network, min(size // _BOUNDING[self._model], _LARGEST_BOUND), self._resources.rng
+        )
         if self._model == "paper":
             return Deliveries(scenarios, unit)
         from .flows import Cuts, Flows
 
         return Cuts(Flows(scenarios), unit)
 
+    def _listed(self, chosen: set[int], query: Query) -> Count | None:
+        """The exact value, if the plan's disasters have no more outcomes than a sample would."""
+        from .scenarios import Scenarios
+
+        network, model = self._network, self._model
+        events = network.events_behind(chosen)
+        if 2 ** len(events) > min(_BATCH[model], _COUNTING[model] * 4.0**query.effort):
+            return None
+        scenarios, chances = Scenarios.every(network, events)
+        simulator = simulator_for(scenarios, model)
+        share = math.fsum(simulator.production(chosen) * chances)
+        if simulator.error or share < _SMALLEST:
+            return None
+        return Count.exactly(rounded(Fraction(share) * network.unit, DIGITS), self.name, rounded=True)
+
     def _simulator(self, size: int) -> Scenarios | Flows:
         from .scenarios import Scenarios
 
-        return simulator_for(Scenarios(self._network, size, self._resources.rng), self._model)
+        return simulator_for(Scenarios.drawn(self._network, size, self._resources.rng), self._model)
 
 
 class SupplyTheory(Theory):

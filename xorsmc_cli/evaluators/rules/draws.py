@@ -40,8 +40,8 @@ def lanes_of(chances: Sequence[Fraction], lanes: int, rng: random.Random) -> lis
 
 
 def flags_of(value: int, lanes: int) -> Rows:
-    packed = np.frombuffer(value.to_bytes(lanes // 8, "little"), np.uint8)
-    return np.unpackbits(packed, bitorder="little").view(np.bool_)
+    packed = np.frombuffer(value.to_bytes(-(-lanes // 8), "little"), np.uint8)
+    return np.unpackbits(packed, count=lanes, bitorder="little").view(np.bool_)
 
 
 def chances_under(network: Network, row: Rows) -> list[Fraction]:
