@@ -1,5 +1,6 @@
-"""How often is each kind of random claim wrong, on counts from 2^20 to 2^200 with exact counting switched off?"""
+"""How often is each kind of random claim wrong, on problems with known answers and exact counting switched off?"""
 
+import itertools
 import random
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -10,8 +11,16 @@ import click
 from tqdm import tqdm
 
 import xorsmc_cli as smc
-from xorsmc_cli.evaluators.base import Query
+from xorsmc_cli.apps.shelter.walks import Walks
+from xorsmc_cli.engines.auto.board import Board, Bound, Fact
+from xorsmc_cli.engines.auto.search import Search
+from xorsmc_cli.engines.auto.strategies import samples
+from xorsmc_cli.engines.auto.strategies.hashing import suspects
+from xorsmc_cli.evaluators.base import Query, Resources
 from xorsmc_cli.evaluators.portfolio import Portfolios
+from xorsmc_cli.evaluators.statistics import Risk
+from xorsmc_cli.model.goal import Goal
+from xorsmc_cli.model.numbers import log2
 from xorsmc_cli.sat.cnf import Cnf
 from xorsmc_cli.sat.linear import number_at_most
 from xorsmc_cli.writers.tables import table_lines
@@ -101,12 +110,99 @@ def xor_verdict(seed: int, options: smc.Options) -> tuple[bool, bool]:
     return answered, answered and (result.status is smc.Status.SATISFIABLE) != satisfiable
 
 
+def suspect(seed: int, options: smc.Options) -> tuple[bool, bool]:
+    """An estimate that is far too low accuses a plan whose count is the threshold. Every fourth is truly short."""
+    problem, best = one_good_plan(seed)
+    problem = problem.with_threshold(Fraction(best * 64 if seed % 4 == 3 else best))
+    board = Board(problem, Goal.of(problem, optimising=False), options)
+    search = Search(problem, Portfolios(problem, options, 2 * options.eta, ""), board, 0, lambda fact: None)
+    accused = suspects.Suspect(search.conditions()[0], list(_FIRST_PLAN), log2(Fraction(best)) - 4 - seed % 3)
+    proof = suspects.proved(search, accused)
+    while True:
+        try:
+            next(proof)
+        except StopIteration as end:
+            return end.value, end.value and seed % 4 != 3
+
+
+def particle_bound(seed: int, options: smc.Options) -> tuple[bool, bool]:
+    """No two neighbours in a row of coins are both true. The chance of that follows from a recurrence."""
+    rng, builder = random.Random(seed), smc.ProblemBuilder()
+    block, chances = builder.block("count"), [Fraction(rng.randint(1, 9), 10) for _ in range(20 + seed % 60)]
+    coins = [block.event(chance) for chance in chances]
+    for pair in itertools.pairwise(coins):
+        hidden = block.existential() if seed % 2 else 0
+        for clause in [[-pair[0], hidden], [-pair[1], -hidden]] if hidden else [[-pair[0], -pair[1]]]:
+            block.add_clause(clause)
+    last_true, last_false = Fraction(0), Fraction(1)
+    for chance in chances:
+        last_true, last_false = chance * last_false, (1 - chance) * (last_true + last_false)
+    portfolios = Portfolios(builder.build(), replace(options, counters=("particles",)), 2 * options.eta, "")
+    count = portfolios[0].value(Query((), effort=-1, aim=(last_true + last_false) * (seed % 3 > 0) or None))
+    return not count.certain, not count.lower <= last_true + last_false <= count.upper
+
+
+def relays(seed: int) -> tuple[smc.Problem, list[Fraction]]:
+    """Each of 48 towns has a line of its own, and one line may be strengthened. Returns the values of those plans.
+
+    Only the first line gains much. That is the hard case: among near ties, the best of a sample errs on the safe side.
+    In turn the lines are seeds or links behind a relay, and the count should be high or low.
+    """
+    rng, builder = random.Random(seed), smc.ProblemBuilder()
+    low, behind_relay, scale = seed % 3 == 2, seed % 3 > 0, Fraction(1, (1, 10)[seed % 2])
+    chances = [Fraction(1, 2), *(scale * Fraction(rng.randint(48, 50), 100) for _ in range(47))]
+    changed = [Fraction(not low), *(chance * Fraction(9 if low else 11, 10) for chance in chances[1:])]
+    block, decisions = builder.block("min" if low else "max"), builder.decisions_for(range(len(chances)))
+    builder.add_linear(decisions.values(), "<=", 1)
+    block.add_rule(relay := block.derived(), [block.event("0.9")] * behind_relay)
+    for town, decision in decisions.items():
+        block.add_rule(lit := block.derived(), [relay, block.event(chances[town], decision, changed[town])])
+        block.add_reward(lit)
+    values = (sum(chances) - old + new for old, new in zip(chances, changed, strict=True))
+    return builder.build(), [value * Fraction(9, 10) ** behind_relay for value in values]
+
+
+def reward_interval(seed: int, options: smc.Options) -> tuple[bool, bool]:
+    problem, values = relays(seed)
+    plan = tuple(k if k == 1 else -k for k in problem.decisions)
+    count = Portfolios(problem, options, 2 * options.eta, "")[0].value(Query(plan, effort=-2))
+    return not count.certain, not count.lower <= values[0] <= count.upper
+
+
+def sampled_bound(seed: int, options: smc.Options) -> tuple[bool, bool]:
+    """Every bound that the strategy states on one small sample, which spends all of eta."""
+    problem, values = relays(seed)
+    board, facts = Board(problem, Goal.of(problem, optimising=True), options), list[Fact]()
+    search = Search(problem, Portfolios(problem, options, 2 * options.eta, ""), board, 0, facts.append)
+    program = samples.Program(search, 0.02)
+    for _ in itertools.chain(program.draw(2**13), program.run()):
+        pass
+    bounds = [fact.value for fact in facts if isinstance(fact, Bound) and not fact.certain]
+    beaten = (bound is None or board.goal.beats(value, bound) for bound in bounds for value in values)
+    return bool(bounds), any(beaten)
+
+
+def walk_bound(seed: int, options: smc.Options) -> tuple[bool, bool]:
+    """From corner to corner of a grid of 5 by 5 nodes there are 8,512 paths (OEIS A007764)."""
+    arcs = [(k, k + step) for k in range(25) for step in (1, 5) if k + step < 25 and (step == 5 or k % 5 < 4)]
+    question = smc.shelter.Question.of(smc.shelter.RoadMap.of(arcs), [0], 1, candidates=[24])
+    resources = Resources((), Risk(2 * options.eta), random.Random(seed))
+    count = Walks(question, 0, 2**16, lambda: None, resources).value(Query((1,)))
+    assert count is not None
+    return count.lower > 1, count.lower > 8512
+
+
 TRIALS: dict[str, Trial] = {
     "interval": interval,
     "one-side": one_side,
     "unsatisfiable": unsatisfiable,
     "upper-bound": upper_bound,
     "xor-verdict": xor_verdict,
+    "suspect": suspect,
+    "particle-bound": particle_bound,
+    "reward-interval": reward_interval,
+    "sampled-bound": sampled_bound,
+    "walk-bound": walk_bound,
 }
 
 
@@ -127,7 +223,6 @@ def calibrate(kind: str, runs: int, eta: float, seconds: float) -> tuple[int, in
 @click.option("--eta", default=0.25, show_default=True)
 @click.option("--seconds", default=0.4, show_default=True, help="For a search on a tie, which no interval can settle.")
 def main(kinds: tuple[str, ...], runs: int, eta: float, seconds: float) -> None:
-
     found = {kind: calibrate(kind, runs, eta, seconds) for kind in kinds or TRIALS}
     rows = [
         [kind, str(runs), str(claims), str(errors), f"{errors / runs:.3f}"] for kind, (claims, errors) in found.items()

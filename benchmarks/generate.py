@@ -74,7 +74,8 @@ def sparse(size: int, seed: int) -> Problem:
 
     Each is a random formula over `size` counted variables, with existentials that nothing defines.
     Half of ten decisions must be true. A true one pins one variable in each block, unless it is
-    harmful there, and then it pins many. Each threshold lies halfway between, in logarithms.
+    harmful there, and then it pins many, though never so that propagation would notice.
+    Each threshold lies halfway between, in logarithms.
     """
     rng, builder = random.Random(seed), ProblemBuilder()
     decisions = [builder.decision() for _ in range(10)]
@@ -85,13 +86,15 @@ def sparse(size: int, seed: int) -> Problem:
         block = builder.block(">=", 2 ** max(0, round(expected_bits) - 5 - _HARM // 2))
         spare, counted = [block.counted() for _ in decisions], [block.counted() for _ in range(size)]
         hidden = [block.existential() for _ in range(size // 2)]
-        for _ in range(2 * size):
-            block.add_clause([rng.choice((v, -v)) for v in rng.sample(counted, 3)])
+        pins = {decision: rng.sample(counted, _HARM) for decision in harmful[number::3]}
+        drawn = ([rng.choice((v, -v)) for v in rng.sample(counted, 3)] for _ in itertools.count())
+        quiet = (clause for clause in drawn if all(sum(-k in pinned for k in clause) < 2 for pinned in pins.values()))
+        for clause in itertools.islice(quiet, 2 * size):
+            block.add_clause(clause)
         for _ in range(size):
             block.add_clause([rng.choice((v, -v)) for v in (*rng.sample(counted, 2), *rng.sample(hidden, 3))])
         for place, decision in enumerate(decisions):
-            pinned = rng.sample(counted, _HARM) if decision in harmful[number::3] else []
-            for variable in (spare[place], *pinned):
+            for variable in (spare[place], *pins.get(decision, ())):
                 block.add_clause([-decision, variable])
     return builder.build()
 
@@ -116,7 +119,17 @@ def chain(values: int, seed: int) -> Iterator[str]:
         yield from (" ".join([f"{rng.random():.4f}" for _ in range(values)]) for _ in range(values))
 
 
-_TEXTS = {"chain": (chain, "uai"), "grid": (roads, "txt"), "network": (network, "yaml")}
+def streets(side: int, seed: int) -> Iterator[str]:
+    """A square town whose blocks are 70 to 130 m long, with one street in 14 missing."""
+    rng = random.Random(seed)
+    yield "from,to,length"
+    for node in range(side * side):
+        for other in [node + 1] * ((node + 1) % side > 0) + [node + side] * (node + side < side * side):
+            if rng.randrange(14):
+                yield f"{node},{other},{rng.randint(70, 130)}"
+
+
+_TEXTS = {"streets": (streets, "csv"), "chain": (chain, "uai"), "grid": (roads, "txt"), "network": (network, "yaml")}
 _PROBLEMS = {"coverage": coverage, "random": random_clauses, "sparse": sparse, "long": long_block}
 
 

@@ -44,7 +44,7 @@ def members(seed, name, **shape):
 @pytest.mark.parametrize("name", [name for name in COUNTERS if name != "sweep"])
 def test_each_value_brackets_the_true_count(name):
     answered = 0
-    for seed in range(25 if name in ("sampling", "hashing") else 80):
+    for seed in range(25 if name in ("sampling", "particles", "hashing") else 80):
         for member, true in members(seed, name):
             query = Query(random.Random(seed).choice(sorted(true)), effort=0 if name != "diagram" else 1)
             if member.cost(query) <= query.seconds and member.applies(query) and (count := member.value(query)):
@@ -241,3 +241,14 @@ def test_toulbar2_proposes_the_most_probable_scenario():
     model = Model(compiled, compiled.restrict(()), (), Side.HIGH)
     found = next(toulbar.proposals(model, portfolios.resources))
     assert weight([found[v.bits[0]] for v in variables]) == max(map(weight, itertools.product(range(3), repeat=5)))
+
+
+def test_particles_are_right_on_average():
+    """A row of 60 bits has a Fibonacci number of settings in which no two neighbours are true."""
+    builder = smc.ProblemBuilder()
+    block = builder.block("count")
+    for pair in itertools.pairwise([block.counted() for _ in range(60)]):
+        block.add_clause([-bit for bit in pair])
+    portfolio = Portfolios(builder.build(), smc.Options(counters=("particles",)), 1e-3, "test")[0]
+    mean = sum(2 ** portfolio.guess(()) for _ in range(100)) / 100
+    assert mean == pytest.approx(((1 + 5**0.5) / 2) ** 62 / 5**0.5, rel=0.1)

@@ -8,7 +8,8 @@ from collections import Counter
 
 import pytest
 
-from xorsmc_cli import Options, ProblemBuilder, optimize
+from benchmarks import generate
+from xorsmc_cli import Options, ProblemBuilder, optimize, solve
 from xorsmc_cli.engines.auto import worker
 from xorsmc_cli.engines.auto.board import Board, Bound, Cut, Found, Shift
 from xorsmc_cli.engines.auto.strategies import refine
@@ -126,6 +127,14 @@ def test_facts_are_true_when_counts_are_only_intervals(strategy, monkeypatch):
     for seed in range(40):
         heard += referee(seed, (strategy,), ("sampling",), steps=16)[0]
     assert heard[Found] > 5
+
+
+@pytest.mark.parametrize(("seed", "status"), [(1, "SATISFIABLE"), (2, "UNSATISFIABLE")])
+def test_hashing_alone_decides_counts_that_are_a_tiny_share(seed, status):
+    """The generator plants one harmless plan, or none."""
+    options = Options(jobs=1, slack=3, strategies=("cuts", "hashing"), counters=("particles", "hashing"), timeout=120)
+    result = solve(generate.sparse(60, seed), options)
+    assert result.status == status and 0.99 <= result.guarantee.confidence < 1
 
 
 def test_elimination_proves_optima_too_large_for_doubles():

@@ -1,7 +1,8 @@
 """Sample average approximation: one integer program over sampled scenarios, for HiGHS.
 
 Where a count should be high, each rewarded node must draw a unit of flow over open arcs, so that no
-cycle supports itself. Where it should be low, the rules are plain implications.
+cycle supports itself. If decisions only choose sources, it needs just one of those that reach it.
+Where a count should be low, the rules are plain implications.
 """
 
 import itertools
@@ -18,6 +19,8 @@ from .simulator import prices
 
 Sum = dict[int, float]
 """Coefficients by column. Column 0 is the constant 1, and column k is decision k."""
+Arc = tuple[int, int, list[int]]
+"""A tail or 0, a head, and the decisions that open it."""
 
 _RULES, _MOST_SCENARIOS = 60_000, 200
 """As many scenarios are drawn as keep all their rules within the first."""
@@ -45,6 +48,23 @@ def plan(problem: Problem, seconds: float) -> set[int] | None:
     return program.minimise(costs if problem.aims else {worst: -sign}, seconds)
 
 
+def _sources(arcs: list[Arc], nodes: Iterable[int]) -> Iterator[tuple[int, set[int]]]:
+    """For each node, the columns of the seeds that reach it."""
+    entering = defaultdict(list)
+    for tail, head, needed in arcs:
+        entering[head].append((tail, needed))
+    for node in nodes:
+        seen, pending, sources = {node}, [node], set[int]()
+        while pending:
+            for tail, needed in entering[pending.pop()]:
+                if not tail:
+                    sources.update(needed or [0])
+                elif tail not in seen:
+                    seen.add(tail)
+                    pending.append(tail)
+        yield node, sources
+
+
 class _Program:
     def __init__(self, decisions: int) -> None:
         self._decisions, self._uppers = decisions, [1.0] * (1 + decisions)
@@ -65,6 +85,10 @@ class _Program:
     def earnings(self, block: Block, false: set[int]) -> list[tuple[int, float]]:
         rewards = {k: float(r) for k, r in block.rewards} or {block.formula.clauses[0][0]: 1.0}
         arcs, reached = list(self._arcs(block, false)), defaultdict[int, int](self.column)
+        if block.kind != "min" and not any(tail and needed for tail, _, needed in arcs):
+            for node, sources in _sources(arcs, rewards):
+                self.at_least_zero([(reached[node], -1), *((k, 1) for k in sources)])
+            return [(reached[node], reward) for node, reward in rewards.items()]
         balances: dict[int, list[tuple[int, float]]] = defaultdict(list)
         for tail, head, needed in arcs:
             if block.kind == "min":
@@ -94,8 +118,8 @@ class _Program:
         )
         return None if found.x is None else {k for k in range(1, self._decisions + 1) if found.x[k] > 0.5}
 
-    def _arcs(self, block: Block, false: set[int]) -> Iterator[tuple[int, int, list[int]]]:
-        """A tail or 0, a head, and the decisions that open it. A variable that coins and decisions derive is a link."""
+    def _arcs(self, block: Block, false: set[int]) -> Iterator[Arc]:
+        """A variable that coins and decisions derive is a link."""
         derived, ways = block.derived(), defaultdict(list)
         links = derived - {head for head, body in block.rules if derived.intersection(body)}
         for head, body in (rule for rule in block.rules if false.isdisjoint(rule.body)):

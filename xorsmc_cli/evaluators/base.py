@@ -25,6 +25,8 @@ SECONDS = 0.5
 GROWTH = 4
 """A count at effort 0 may take about half a second, and each further unit of effort allows four times the work."""
 MOST_EFFORT = 9
+SPARSE = 2**20
+"""Samples all but miss a count that is 1 in this many of the scenarios."""
 
 
 @dataclass
@@ -35,6 +37,10 @@ class Resources:
     risk: Risk
     rng: random.Random
     helper: Helper = field(default_factory=Helper)
+    elusive: set[Evaluator] = field(default_factory=set)
+    """The portfolios of blocks of loose clauses for which a plan got no count or a partial one no bound."""
+    too_wide: set[int] = field(default_factory=set)
+    """The sizes of those whose latest plan got no count."""
 
 
 @dataclass(frozen=True)
@@ -131,6 +137,10 @@ class Evaluator:
 
     def bound(self, partial: Sequence[int], side: Side, seconds: float) -> Bound | None:
         """A certain bound on the counts of all the plans that extend `partial`."""
+        return None
+
+    def guess(self, partial: Sequence[int]) -> float | None:
+        """The logarithm of a rough count, with the open decisions as existential. No claim rests on it."""
         return None
 
     def gains(self, row: Rows, fineness: int) -> Gains | None:

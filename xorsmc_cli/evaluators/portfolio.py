@@ -24,7 +24,7 @@ from ..model.result import Count
 from ..runtime import meter
 from ..sat.cnf import Cnf
 from ..sat.gates import Gates
-from .base import Bound, Evaluator, Gains, Plane, Query, Resources, Sample
+from .base import GROWTH, SECONDS, SPARSE, Bound, Evaluator, Gains, Plane, Query, Resources, Sample
 from .statistics import Risk
 from .theory import theory_of
 from .truth import TruthTable
@@ -43,6 +43,7 @@ _KINDS = {
     "ganak": ["ganak:Ganak"],
     "sampling": ["scenarios.sampling:Sampling"],
     "implicant": ["implicant:Implicant"],
+    "particles": ["particles:Particles"],
     "hashing": ["hashing:Hashing"],
 }
 """They are imported on use, as a small problem is solved in less time than NumPy takes to load."""
@@ -53,6 +54,9 @@ _RULE_LITERALS = 200_000
 _RULE_WORK = 20_000
 """A rule costs the general evaluators at least as much as handling this many literals."""
 _LATE = 3
+"""The units of effort by which the general evaluators lag behind native ones that suffice."""
+_ALIKE = 1.25
+"""Blocks whose sizes differ by less than this factor are taken to be as hard as each other."""
 _CACHED_COUNTS = 100_000
 _CREDIT = 4
 """An evaluator earns credit by success, up to this much, and is not asked a question for which it has none left."""
@@ -129,6 +133,11 @@ class Portfolio(Evaluator):
     def bits(self) -> Unweighted:
         return unweighted(self.block, _HASHING_ERROR).narrowed()
 
+    @property
+    def too_wide(self) -> bool:
+        """Whether only `guess` can compare plans quickly."""
+        return self in self._resources.elusive and self.block.size in self._resources.too_wide
+
     def holds(self, literal: int) -> bool:
         return self.native[0].holds(literal) if self.self_sufficient else self.block.holds(literal)
 
@@ -172,7 +181,13 @@ class Portfolio(Evaluator):
             asked = f"bound {side} {math.floor(math.log2(seconds))}"
             if found := self._ask(member, asked, 2, member.bound, partial, side, seconds):
                 return found if side is Side.LOW or found.value <= self.total else Bound(self.total, ())
+        if partial and side is Side.HIGH and not self.self_sufficient and self._is_loose():
+            self._resources.elusive.add(self)
         return Bound(self.total if side is Side.HIGH else Fraction(0), ())
+
+    def guess(self, partial: Sequence[int]) -> float | None:
+        affordable = (member for member in self.members() if member.cost(Query(())) <= SECONDS)
+        return next((log for member in affordable if (log := member.guess(partial)) is not None), None)
 
     def gains(self, row: Rows, fineness: int) -> Gains | None:
         return next(filter(None, (member.gains(row, fineness) for member in self.members())), None)
@@ -198,13 +213,29 @@ class Portfolio(Evaluator):
         late = replace(query, effort=query.effort - _LATE * self.self_sufficient)
         general = not self.self_sufficient or (late.effort >= 0 and self._may_compile(late))
         if general and (count := self._by_propagation() or self._exactly(late)):
+            self._resources.too_wide.discard(self.block.size)
             return count
+        if general and late.effort >= 0 and self._is_loose():
+            self._resources.elusive.add(self)
+            self._resources.too_wide.add(self.block.size)
         count = Count.between(Fraction(0), self.total)
         for member in self.native:
             count = tighter(count, (None if member.exact else member.value(query)) or count)
         if general and not count.lower:
             count = tighter(count, self._roughly(late)) if self.native else self._roughly(late)
         return count if self.source.weighted else _whole(count)
+
+    def _is_loose(self) -> bool:
+        """Whether it is mostly plain clauses, and no circuit of many gates that other methods could exploit."""
+        block = self.block
+        if block.tables or block.analysis_seconds > SECONDS / GROWTH:
+            return False
+        return block.top - block.counted.stop < len(block.counted) or block.circuit is None
+
+    def _likely_too_wide(self, query: Query) -> bool:
+        """Whether a count for a threshold should not wait for Ganak, as a block like this one has defeated it."""
+        alike = (size / _ALIKE < self.block.size < size * _ALIKE for size in self._resources.too_wide)
+        return bool(query.aim and query.aim * SPARSE <= self.total) and query.effort <= 0 and any(alike)
 
     def _may_compile(self, query: Query) -> bool:
         """Never where an application's evaluator may be all that there is of the block."""
@@ -228,6 +259,8 @@ class Portfolio(Evaluator):
             asked, credit = f"value {query.effort} {query.precise}", 1 + max(query.effort, 0) + (member.name != "ganak")
             if costs[member] > query.seconds or not member.applies(query):
                 continue
+            if member.name == "ganak" and self._likely_too_wide(query):
+                continue
             if count := self._ask(member, asked, credit, member.value, query):
                 return count
         return None
@@ -243,7 +276,7 @@ class Portfolio(Evaluator):
             if decided or count.upper <= count.lower * (1 + Fraction(2) ** (1 - query.effort)):
                 break
             if not member.exact and member.cost(query) <= query.seconds and member.applies(query):
-                count = tighter(count, member.value(query) or count)
+                count = tighter(count, self._ask(member, f"value {query.effort}", 2, member.value, query) or count)
         return count
 
     def _ask(

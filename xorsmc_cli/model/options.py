@@ -10,7 +10,18 @@ from ..machine import usable_cores
 
 Engine = Literal["auto", "xor"]
 
-COUNTERS = ("sweep", "enumeration", "elimination", "diagram", "complement", "ganak", "implicant", "sampling", "hashing")
+COUNTERS = (
+    "sweep",
+    "enumeration",
+    "elimination",
+    "diagram",
+    "complement",
+    "ganak",
+    "implicant",
+    "sampling",
+    "particles",
+    "hashing",
+)
 STRATEGIES = (
     "bounds",
     "cuts",

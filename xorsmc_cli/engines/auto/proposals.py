@@ -4,7 +4,7 @@ A cut is sound because the failed condition is judged again on bounds that hold 
 the cut's literals.
 """
 
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from functools import cached_property
 
 from ...compiled.block import Plan
@@ -99,15 +99,27 @@ def _reason(search: Search, condition: Condition, plan: Plan) -> list[int]:
     literals = sorted(bearing.difference(fixed), key=abs)
     search.rng.shuffle(literals)
     deadline = meter.now() + _SHRINK_SECONDS
-    step = max(1, len(literals) // 2)
-    while literals and step:
-        start = 0
-        while start < len(literals) and meter.now() < deadline:
-            rest = literals[:start] + literals[start + step :]
-            meter.charge(literals=len(rest))
-            if failing(search, condition, [*fixed, *rest], _SHRINK_SECONDS) is None:
-                start += step
-            else:
-                literals = rest
-        step //= 2
+
+    def fails(rest: list[int]) -> bool:
+        meter.charge(literals=len(rest))
+        return failing(search, condition, [*fixed, *rest], _SHRINK_SECONDS) is not None
+
+    for shorter in shrinking(literals, fails):
+        literals = shorter
+        if meter.now() >= deadline:
+            break
     return [*fixed, *literals]
+
+
+def shrinking(literals: list[int], suffice: Callable[[list[int]], bool]) -> Iterator[list[int]]:
+    """Drop ever smaller runs of the literals while the rest suffice. After each try, those that are left."""
+    step = max(1, len(literals) // 2)
+    while step:
+        start = 0
+        while start < len(literals):
+            if suffice(rest := literals[:start] + literals[start + step :]):
+                literals = rest
+            else:
+                start += step
+            yield literals
+        step //= 2

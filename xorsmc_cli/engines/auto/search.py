@@ -16,7 +16,7 @@ from functools import cached_property
 
 from ...compiled.block import Plan
 from ...compiled.encoding import encoded_formula, numbering
-from ...evaluators.base import Query
+from ...evaluators.base import SPARSE, Query
 from ...evaluators.portfolio import Portfolios
 from ...model.conditions import Condition, Demand, Side
 from ...model.problem import Clause, Linear, Problem
@@ -83,6 +83,16 @@ class Search:
         """Whether some block that matters is known only through its native evaluators, and is no mere price."""
         evaluators = (self.blocks[demand.block] for demand in self.demands())
         return any(evaluator.self_sufficient and not evaluator.is_prices for evaluator in evaluators)
+
+    def rare_floors(self, odds: int = SPARSE) -> list[Condition]:
+        """The conditions that want a count to reach a level which is 1 in `odds` of its scenarios, or less."""
+        floors = (condition for condition in self.conditions() if condition.is_floor)
+        return [condition for condition in floors if condition.level * odds <= self.blocks[condition.block].total]
+
+    def is_sparse(self) -> bool:
+        """Whether no plan is known yet, and a block that must be met can be neither counted nor sampled."""
+        elusive = () if self.board.best else self.blocks.resources.elusive
+        return bool(elusive) and any(self.blocks[condition.block] in elusive for condition in self.rare_floors())
 
     def side_clauses(self) -> list[Clause]:
         clauses = [clause for listed in self.absorbed.values() for clause in listed]
@@ -187,8 +197,9 @@ class Search:
 
     # Claims
 
-    def cut(self, clause: Iterable[int]) -> None:
+    def cut(self, clause: Iterable[int], *, certain: bool = True) -> None:
         """Publish a clause that every wanted plan satisfies."""
+        self._risked |= not certain
         self.state(Cut(tuple(clause), not self._risked))
 
     def limit(self, block: int, side: Side, value: Fraction, *, certain: bool = True) -> None:

@@ -1,7 +1,7 @@
 """How strategies share a worker: each is a generator, and the one that has had the least of its share goes next."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 
 from ...runtime import meter
@@ -54,7 +54,13 @@ class Turns:
         self._made += 1
         heapq.heappush(self._queue, Turn(self._now + delay, self._made, name, steps, share))
 
-    def step(self) -> None:
+    def postpone(self, names: Container[str], delay: float) -> None:
+        for turn in self._queue:
+            turn.due += delay * (turn.name in names)
+        heapq.heapify(self._queue)
+
+    def step(self, pace: float = 1.0) -> None:
+        """`pace` multiplies the one that the strategy asks for."""
         turn = heapq.heappop(self._queue)
         self._now, before = turn.due, meter.now()
         try:
@@ -63,5 +69,5 @@ class Turns:
             return
         owed = max(meter.now() - before - turn.advance, _LEAST_STEP)
         turn.advance = pause.needs
-        turn.due += pause.pace * (owed + pause.needs) / turn.share
+        turn.due += pace * pause.pace * (owed + pause.needs) / turn.share
         heapq.heappush(self._queue, turn)

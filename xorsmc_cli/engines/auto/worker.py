@@ -18,6 +18,8 @@ from .turns import Steps, Turns
 _AWAY = 0.05
 """With several workers, the part of its share that a strategy keeps on those that are not its home."""
 _REFINING_SHARE = 2.0
+_ASIDE_SECONDS, _ASIDE_PACE = 10.0, 20.0
+"""Where only `hashing` is likely to get anywhere, the other strategies wait so long, and then go at this pace."""
 _FIRST = -1.0
 """The delay of what must come before everything else."""
 
@@ -81,14 +83,17 @@ def steps(search: Search, options: Options, shift: Shift) -> Iterator[str]:
     if shift.start is not None:
         search.strategy = "refine"
         search.offer(shift.start)
+    aside: set[str] = set()
     while not search.board.settled():
         if refine.has_work(search) and not turns.has("refine") and "refine" not in shift.banned:
             turns.add("refine", refine.run(search), share=_REFINING_SHARE)
+        if not aside and turns.has("hashing") and search.is_sparse():
+            turns.postpone(aside := {*STRATEGIES, "refine"} - {"hashing"}, _ASIDE_SECONDS)
         if not turns:
             return
         yield turns.next_name
         search.strategy, before = turns.next_name, time.monotonic()
-        turns.step()
+        turns.step(_ASIDE_PACE if search.strategy in aside and search.is_sparse() else 1.0)
         search.seconds[search.strategy] += time.monotonic() - before
 
 

@@ -61,7 +61,7 @@ def _run(search: Search) -> Steps:
     if all(any(k.exact and k.suffices() for k in own.native) or not own.self_sufficient for own in evaluators):
         yield Pause(needs=_PROOFS_FIRST)
     for size, seconds in _ROUNDS:
-        program = _Program(search, seconds)
+        program = Program(search, seconds)
         if (yield from program.draw(size)):
             yield from program.run()
         if not program.sources or program.exhausted:
@@ -89,7 +89,7 @@ class _Node:
     literals: tuple[int, ...] = field(compare=False)
 
 
-class _Program:
+class Program:
     def __init__(self, search: Search, seconds: float) -> None:
         self._search, self._seconds = search, seconds
         self._gates, self._completer = Gates(search.decisions), Completer(search)

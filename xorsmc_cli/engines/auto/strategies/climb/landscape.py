@@ -67,8 +67,8 @@ class Landscape:
         self.noise = self.step_seconds = 0.0
         for block in self._blocks:
             evaluator = self._search.blocks[block]
-            count = self._search.count(block, Query(plan)).count
-            share = min(float(count / evaluator.total), 1.0) if count else 0.5 ** (1 + restart % _GUESSES)
+            log = self._log(block, plan)
+            share = 2 ** min(log - log2(evaluator.total), 0.0) if log > -math.inf else 0.5 ** (1 + restart % _GUESSES)
             rarer = min(share, 1 - share + _RAREST_FAILURE)
             first = _HITS / max(rarer, _HITS / _MOST / 2)
             first = max(_FEWEST, 2 ** math.ceil(math.log2(first)))
@@ -109,9 +109,12 @@ class Landscape:
     def _logs(self, block: int, plans: Sequence[Plan], rows: Rows, stage: int) -> Logs:
         sizes = self._stages[block]
         logs = None if sizes is None else self._search.blocks[block].scores(rows, sizes[stage])
-        return (
-            np.array([log2(self._search.count(block, Query(plan)).count) for plan in plans]) if logs is None else logs
-        )
+        return np.array([self._log(block, plan) for plan in plans]) if logs is None else logs
+
+    def _log(self, block: int, plan: Plan) -> float:
+        evaluator = self._search.blocks[block]
+        guess = evaluator.guess(plan) if evaluator.too_wide else None
+        return log2(self._search.count(block, Query(plan)).count) if guess is None else guess
 
     def _combined(self, rows: Rows, logs: Mapping[int, Logs]) -> Logs:
         """The logarithm of the value, less a penalty for each broken condition that grows with the shortfall."""

@@ -13,27 +13,17 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
-from ....compiled.unweighted import Unweighted
-from ....evaluators.statistics import log_tail
-from ....model.conditions import Condition, Side
-from ....model.numbers import log2
-from ....runtime import meter
-from ....sat.linear import at_least
-from ....sat.solvers import XorSat
-from ..proposals import CutFeed, try_plan
-from ..search import Search
-from ..turns import Pause, Steps
+from .....compiled.unweighted import Unweighted
+from .....evaluators.statistics import log_tail
+from .....model.conditions import Condition
+from .....model.numbers import log2
+from .....sat.linear import at_least
+from .....sat.solvers import XorSat
+from ...proposals import CutFeed, try_plan
+from ...search import Search
 
 _LITERALS = 4_000_000
 """Of all copies in one round."""
-_WEIGHTS = 3000
-"""Each weighted variable adds bits to every XOR, and past this many no call ever ends."""
-_WEIGHT_LITERALS = 2000
-"""Turning a weight into bits costs as much as handling this many literals."""
-_DENSE, _DENSE_PACE = 64, 10.0
-"""Where a share of 1 in 64 is wanted, samples tell plans apart far more finely than cells do."""
-_COUNTABLE_PACE = 10.0
-"""So do exact counts, where they can be had."""
 _SCOUTING = (1, 2, 3, 5, 8)
 _PROVING = (2, 4, 8, 16, 32)
 """How many copies each stage of a round has."""
@@ -53,36 +43,7 @@ class _Vote:
     copies: list[int] = field(default_factory=list)
 
 
-def tasks(search: Search) -> list[Steps]:
-    return [_run(search)]
-
-
-def _run(search: Search) -> Steps:
-    evaluators = [search.blocks[demand.block] for demand in search.demands() if demand.side is Side.HIGH]
-    if any(evaluator.self_sufficient for evaluator in evaluators):
-        return
-    yield Pause(needs=sum(evaluator.setup_seconds for evaluator in evaluators))
-    weights = sum(len(evaluator.source.weights) for evaluator in evaluators)
-    if not evaluators or weights > _WEIGHTS or not all(evaluator.clausal for evaluator in evaluators):
-        return
-    yield Pause(_pace(search), needs=meter.price(literals=_WEIGHT_LITERALS * weights))
-    for _ in _rounds(search):
-        yield Pause(_pace(search))
-
-
-def _pace(search: Search) -> float:
-    best = search.board.best
-    if best and best.value and best.value.exact:
-        return _COUNTABLE_PACE
-    floors = (condition for condition in search.conditions() if condition.is_floor)
-    return (
-        _DENSE_PACE
-        if all(condition.level * _DENSE > search.blocks[condition.block].total for condition in floors)
-        else 1.0
-    )
-
-
-def _rounds(search: Search) -> Generator[None, None, None]:
+def rounds(search: Search) -> Generator[None, None, None]:
     """Two rounds scout for better plans, at a height that follows their success, and every third tries a proof."""
     reach, depths, risks = 1, itertools.cycle(_DEPTHS), search.blocks.resources.risk
     for number in itertools.count(1):
