@@ -8,7 +8,7 @@ PYTHONS := $(shell sed -n 's/.*Python :: \(3\.[0-9]*\)",/\1/p' pyproject.toml)
 .PHONY: demo test test-lowest test-pythons near-ties lint bench regression clean
 
 demo: .venv/installed
-	$(BIN)/xorsmc optimize formats/examples/backup-links.smc --zero-exit
+	$(BIN)/xorsmc optimize formats/examples/power-lines.smc --zero-exit
 
 test: .venv/installed-dev
 	$(BIN)/python $(PYTEST)
