@@ -41,7 +41,7 @@ class Tree:
     """How far rounding may have moved a bound, in its logarithm."""
 
     leaf_seconds = 0.0
-    """What `peak` takes."""
+    """What settling a leaf takes, if that is known."""
 
     def __init__(self, decisions: int, choices: Sequence[Choice], node_seconds: float) -> None:
         self.decisions, self.choices = decisions, choices

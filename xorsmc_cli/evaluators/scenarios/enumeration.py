@@ -103,6 +103,7 @@ class _CensusTree(Tree):
         self._census = Census(block.circuit.relaxed(block.decisions, side is Side.HIGH), block.chances)
         self.margin = 2 * float(ROUNDING) * bool(block.weights)
         super().__init__(block.decisions, binary(_order(block)), self._census.seconds_per_row)
+        self.leaf_seconds = self.node_seconds
 
     def shares(self, signs: Signs) -> Logs:
         return self._census.shares(np.hstack([signs >= 0, signs <= 0]))

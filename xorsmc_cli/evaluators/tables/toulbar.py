@@ -10,8 +10,8 @@ from ..base import Resources
 from .exact import Model
 from .minibuckets import logarithms
 
-_FIRST_SECONDS, _FIRST_BOOLEAN_SECONDS = 2, 4
-"""On Boolean models its tree search finds most. On others its second search does, which should come soon."""
+_FIRST_SECONDS = 2
+"""For each of its two searches. Every later pair of visits gets twice as long."""
 _MOST_ENTRIES = 1_000_000
 """Its tables pass through Python lists, so a larger model would take longer to load than to search."""
 
@@ -21,9 +21,8 @@ def proposals(model: Model, resources: Resources) -> Iterator[dict[int, int]]:
     if model.side is Side.LOW or not 0 < model.block.entries <= _MOST_ENTRIES:
         return
     factors, sizes = logarithms(model.network.factors), {v: model.network.sizes[v] for v in model.variables}
-    first = _FIRST_BOOLEAN_SECONDS if max(sizes.values(), default=0) == 2 else _FIRST_SECONDS
     for visit in itertools.count():
-        seconds, start = first << visit // 2, time.monotonic()
+        seconds, start = _FIRST_SECONDS << visit // 2, time.monotonic()
         question = factors, sizes, seconds, resources.rng.randrange(1, 2**30), visit % 2 == 1
         found = resources.helper.call(f"{__package__}.toulbar_calls:most_probable", question, 2 * seconds)
         if found is None:

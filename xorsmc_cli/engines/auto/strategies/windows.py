@@ -10,6 +10,8 @@ _CLAUSES_PACE = 5.0
 """Under plain clauses the most probable scenario says little of the sum, so it asks for less time."""
 _FRUITLESS_SECONDS = 1.0
 """After each so long without a better plan, it asks for less time."""
+_LEADING = 0.5
+"""It asks for more while its latest plan is fresh."""
 
 
 def tasks(search: Search) -> list[Steps]:
@@ -37,7 +39,8 @@ def _run(search: Search, demand: Demand) -> Steps:
                     search.offer(plan)
                 if search.board.best is not best:
                     own, fruitless = search.board.best, 0.0
-            yield Pause(pace * (1 + fruitless / _FRUITLESS_SECONDS))
+            leading = own is not None and own.source == search.strategy and fruitless < _FRUITLESS_SECONDS / 2
+            yield Pause(pace * (_LEADING if leading else 1 + fruitless / _FRUITLESS_SECONDS))
             before = meter.now()
             if search.board.best and search.board.best is not own and fruitless > _FRUITLESS_SECONDS / 4:
                 start = search.board.best.plan

@@ -4,10 +4,12 @@ A larger budget may bring a tree with tighter bounds, whose walk starts afresh. 
 offered again goes on where it was.
 """
 
+import math
 from collections.abc import Iterator
 
 from .....evaluators.tree import Tree
 from .....model.conditions import Demand
+from .....model.numbers import log2
 from .....runtime import meter
 from .....sat.cnf import Cnf
 from ...search import Search
@@ -16,6 +18,8 @@ from .walk import Walk
 
 _FIRST_SECONDS, _LAST_SECONDS = 0.04, 1e4
 _GROWTH = 3
+_CLOSING, _CLOSING_PACE = 0.8, 0.2
+"""After a round that left less than this part of the gap, the next may well close it, and goes at this pace."""
 
 
 def tasks(search: Search) -> list[Steps]:
@@ -29,7 +33,7 @@ def _run(search: Search, demand: Demand, shared: dict[Demand, Tree]) -> Steps:
     yield Pause(needs=evaluator.setup_seconds)
     formula = Cnf(search.decisions) if evaluator.self_sufficient else search.formula()
     walks: dict[Tree, Walk] = {}
-    seconds = _FIRST_SECONDS
+    seconds, gap, closing = _FIRST_SECONDS, math.inf, False
     while seconds < _LAST_SECONDS or walks:
         offered = []
         for member in evaluator.members():
@@ -41,20 +45,29 @@ def _run(search: Search, demand: Demand, shared: dict[Demand, Tree]) -> Steps:
                 offered.append(tree)
                 if tree not in walks:
                     walks[tree] = Walk(search, demand, tree, shared)
-                yield from _advance(walks[tree], seconds)
+                yield from _advance(walks[tree], seconds, closing)
                 if walks[tree].finished:
                     return
             yield None
         walks = {tree: walks[tree] for tree in offered}
-        seconds *= _GROWTH
+        seconds, before, gap = seconds * _GROWTH, gap, _gap(search)
+        closing = bool(walks) and gap < _CLOSING * before < math.inf
         yield Pause(needs=0.0 if walks else seconds / _GROWTH)
 
 
-def _advance(walk: Walk, seconds: float) -> Iterator[Pause]:
+def _advance(walk: Walk, seconds: float, closing: bool) -> Iterator[Pause]:
     """A walk whose end is in sight gets more than `seconds`, and a hopeless one less."""
     spent = 0.0
     while not walk.finished and (walk.sure or spent * walk.pace < seconds):
         before = meter.now()
         walk.step()
         spent += meter.now() - before
-        yield Pause(walk.pace)
+        yield Pause(min(walk.pace, _CLOSING_PACE) if closing else walk.pace)
+
+
+def _gap(search: Search) -> float:
+    """Between the best plan and the bound, in powers of two."""
+    reached, bound = search.board.reached, search.board.bound
+    if not reached or not bound or not bound.value or min(reached, bound.value) < 0:
+        return math.inf
+    return abs(log2(bound.value / reached))

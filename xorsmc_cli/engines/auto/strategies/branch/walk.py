@@ -15,7 +15,8 @@ from ...proposals import Completer, dismiss
 from ...search import Search
 from .sieve import Sieve
 
-_LARGEST_BATCH = 4096
+_FIRST_BATCH, _LARGEST_BATCH = 64, 4096
+"""The first dive is narrow, so that it soon ends in a plan."""
 _HELD_CHOICES = 2**25
 """The stack holds a batch at each depth, and all of them stay within this many choices."""
 _STEP_CALLS = 60
@@ -77,7 +78,8 @@ class Walk:
             depth, alive = batch.nodes.shape[1], self._sieve.still_wanted(batch.logs)
             nodes, logs = batch.nodes[alive], batch.logs[alive]
             at_leaves = depth == len(self._sizes)
-            taken = 1 if at_leaves else max(1, self._children // self._sizes[depth])
+            children = min(self._children, _FIRST_BATCH) if self._taken < len(self._sizes) else self._children
+            taken = 1 if at_leaves else max(1, children // self._sizes[depth])
             if len(nodes) > taken:
                 self._stack.append(_Batch(nodes[taken:], logs[taken:]))
             if len(nodes) and at_leaves:
