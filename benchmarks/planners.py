@@ -1,7 +1,6 @@
-"""Shelters under road failure, and supply as a flow. Plans are judged by NetworkX on fresh samples."""
+"""Shelters under road failure, and supply as a flow. Plans are judged on fresh samples, by code of their own."""
 
 import heapq
-import random
 import statistics
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
@@ -10,6 +9,8 @@ from pathlib import Path
 import click
 import networkx as nx
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
 from xorsmc_cli import Options, Result
 from xorsmc_cli.apps import shelter, supply
@@ -18,19 +19,19 @@ from . import evaluators, generate
 
 _SEVEN = ["53090322", "687156433", "53044575", "53082631", "53148306", "53114726", "53149671"]
 _FLOWS = {"fragile-18": 36.4, "fragile-44": 117.3, "fast_gen_net_save1": 95.0, "real_sized_15_disaster": 182.1}
-_JUDGED_ROADS, _JUDGED_FLOWS = 6_000_000, 2000
+_JUDGED_ROADS, _JUDGED_FLOWS = 60_000_000, 20_000
 _GREEDY_SCENARIOS = 64
 
 
 def _components(question: shelter.Question, scenarios: int, seed: int) -> np.ndarray:
     """A label for each node and scenario."""
-    rng, labels = random.Random(seed), np.full((len(question.roads.labels), scenarios), -1)
-    chances = list(map(float, question.failure or ()))
+    rng, nodes = np.random.default_rng(seed), len(question.roads.labels)
+    ends, chances = np.array(question.roads.roads).T, np.array(question.failure, float)
+    labels = np.empty((nodes, scenarios), np.int32)
     for scenario in range(scenarios):
-        labels[:, scenario] = np.arange(len(labels))
-        graph = nx.Graph(road for road, p in zip(question.roads.roads, chances, strict=True) if rng.random() >= p)
-        for part in nx.connected_components(graph):
-            labels[list(part), scenario] = min(part)
+        tails, heads = ends[:, rng.random(len(chances)) >= chances]
+        graph = sparse.coo_array((np.ones(len(tails)), (tails, heads)), (nodes, nodes))
+        labels[:, scenario] = csgraph.connected_components(graph, directed=False)[1]
     return labels
 
 

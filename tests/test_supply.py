@@ -1,8 +1,10 @@
 import csv
+import functools
 import itertools
 import math
 import random
 import shutil
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -13,7 +15,9 @@ from scipy.optimize import linprog
 import xorsmc_cli as smc
 from benchmarks import evaluators, generate, saa
 from xorsmc_cli.apps import supply
+from xorsmc_cli.apps.supply.averages import Averages
 from xorsmc_cli.apps.supply.discretised import discretised
+from xorsmc_cli.apps.supply.scenarios import Scenarios
 from xorsmc_cli.apps.supply.theory import Disasters
 from xorsmc_cli.evaluators.base import Query
 from xorsmc_cli.evaluators.portfolio import Portfolios
@@ -232,6 +236,26 @@ def test_gains_are_the_changes_of_single_flips():
         assert gains.flipped == pytest.approx(flipped, abs=0.01), seed
 
 
+def test_the_bound_from_expected_capacities_holds_for_every_plan():
+    """Each outcome's flow comes from NetworkX."""
+    for seed in range(8):
+        network = random_network(seed)
+        nodes = tuple(
+            replace(node, capacity=Fraction(3 + k) if (k + seed) % 3 == 0 else None)
+            for k, node in enumerate(network.nodes)
+        )
+        network = replace(network, nodes=nodes)
+        averages, (outcomes, chances) = Averages(network), Scenarios.every(network, range(len(network.events)))
+        flow = functools.cache(lambda alive, network=network: network.undisturbed(alive, "flow"))
+        plans = (plan for size in range(9) for plan in itertools.combinations(range(8), size))
+        values = {
+            plan: sum(p * flow(tuple(k for k in plan if outcomes.survives[k] >> n & 1)) for n, p in enumerate(chances))
+            for plan in plans
+            if all(network.affords(plan, k) for k in range(6))
+        }
+        assert values[tuple(sorted(averages.plan()))] <= max(values.values()) <= averages.bound() + 1e-9
+
+
 def test_a_farm_that_ships_one_supports_a_sale_of_one(write):
     nodes = "nodes: {farm: {}, mill: {}, town: {market: true}}"
     trades = "[{from: farm, to: mill, cost: 1, capacity: 1}, {from: mill, to: town, cost: 1, capacity: 100}]"
@@ -239,15 +263,23 @@ def test_a_farm_that_ships_one_supports_a_sale_of_one(write):
     assert [run_json("supply", path, "--model", k)["objective"]["value"] for k in ("paper", "flow")] == ["100", "1"]
 
 
-def test_a_workbook_and_a_folder_of_its_sheets_are_the_same_network(tmp_path):
+@pytest.mark.parametrize(("delimiter", "point"), [(";", ","), (",", "."), ("\t", ".")])
+def test_a_workbook_and_a_folder_of_its_sheets_are_the_same_network(tmp_path, delimiter, point):
     network, plain = supply.read_network(EXAMPLES / "bakery.xlsx", strict=True), supply.read_network(BAKERY)
     assert (network.trades, network.events, network.nodes[0].capacity) == (plain.trades, plain.events, 30)
     for sheet in openpyxl.load_workbook(EXAMPLES / "bakery.xlsx"):
         with (tmp_path / f"Bakery - {sheet.title.title()}.CSV").open("w", encoding="utf-16", newline="") as stream:
-            csv.writer(stream, delimiter=";").writerows(
-                [[str(k or "").replace(".", ",") for k in row] for row in sheet.values]
+            csv.writer(stream, delimiter=delimiter).writerows(
+                [[str(k or "").replace(".", point) for k in row] for row in sheet.values]
             )
     assert supply.read_network(tmp_path, strict=True) == network
+
+
+def test_a_point_that_may_mark_thousands_gets_a_warning(write, tmp_path):
+    write("name;market / farm;no / town;yes", "nodes.csv")
+    write("from;to;cost;capacity / farm;town;0,5;1.200", "trades.csv")
+    with pytest.raises(smc.InputError, match=r"trades.csv:2: '1.200' is read as a decimal"):
+        supply.read_network(tmp_path, strict=True)
 
 
 @pytest.mark.parametrize(

@@ -156,7 +156,8 @@ def read_sheets(path: FilePath, reading: Reading) -> list[Sheet]:
     if is_workbook(path):
         return [Sheet(os.fspath(path), name, records, reading, True) for name, records in _workbook(path)]
     with open_source(path, reading) as source:
-        return [Sheet(source.name, plain_name(path).stem, read_table(source).records, reading, False)]
+        (table := read_table(source)).warn_of_points(source)
+        return [Sheet(source.name, plain_name(path).stem, table.records, reading, False)]
 
 
 def _workbook(path: FilePath) -> list[tuple[str, list[Record]]]:

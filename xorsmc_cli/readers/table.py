@@ -2,9 +2,11 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from ..errors import shown
 from .source import Source
 
 _DELIMITERS = "\t;,|"
@@ -12,6 +14,8 @@ _DELIMITERS = "\t;,|"
 _SNIFFED_LINES = 200
 _COMMENTS = ("#", "%")
 _SPACED_NUMBERS = re.compile(r"[\d.]+\s+[\d.]+(\s|$)")
+_DECIMAL = re.compile(r"-?\d+([.,])\d+")
+_GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _TUPLE_PAIR = re.compile(r'\s*(\([^"]*?\))([\s,;]+)(\([^"]*?\))(?=[\s,;]|$)')
 """Two nodes as NetworkX writes those of a grid: `(0, 0) (1, 0)`."""
 _ATTRIBUTES = re.compile(r"[\s,;]\{('.*)?\}\s*$")
@@ -28,10 +32,23 @@ class Record:
 class Table:
     records: Sequence[Record]
     """Without blank records, and without columns that are blank throughout."""
-    spaced: bool
-    """Whether spaces divide the cells. An empty cell then leaves no trace."""
+    delimiter: str
     preamble: Sequence[Record]
     """The comment lines above the first record, divided likewise. One may be a header."""
+
+    @property
+    def spaced(self) -> bool:
+        """Whether spaces divide the cells. An empty cell then leaves no trace."""
+        return self.delimiter == " "
+
+    def warn_of_points(self, source: Source) -> None:
+        """Where decimals are written with a comma, 1.200 means 1200."""
+        cells = [(record.line, cell) for record in self.records for cell in record.cells]
+        plain = (_DECIMAL.fullmatch(cell) for _, cell in cells if not _GROUPED.fullmatch(cell))
+        marks = {match[1] for match in plain if match}
+        if "." not in marks and ("," in marks or self.delimiter == ";"):
+            for line, cell in [found for found in cells if "." in found[1] and _GROUPED.fullmatch(found[1])][:1]:
+                source.warn(f"{shown(cell)} is read as a decimal: if its point marks thousands, leave that out", line)
 
 
 def read_table(source: Source) -> Table:
@@ -42,7 +59,7 @@ def read_table(source: Source) -> Table:
         records = [Record(record.line, tuple(filter(None, record.cells))) for record in records]
     above = enumerate(lines[: records[0].line - 1] if records else (), 1)
     preamble = [Record(number, _comment_cells(line, delimiter)) for number, line in above if _is_comment(line)]
-    return Table(_without_blank_columns(records), delimiter == " ", preamble)
+    return Table(_without_blank_columns(records), delimiter, preamble)
 
 
 def _is_comment(line: str) -> bool:
@@ -65,13 +82,20 @@ def _declared_delimiter(lines: list[str]) -> str | None:
 
 
 def _delimiter(lines: Sequence[str]) -> str:
-    """The first mark that at least half of the records have outside quotes, or else the space."""
+    """The first mark that at least half of the records have outside quotes, or else the space.
+
+    One that divides more records evenly goes before it, as cells may hold lists such as `a; b`.
+    """
     data = [_quoted(line) for line in lines[: 10 * _SNIFFED_LINES] if not _is_comment(line)][:_SNIFFED_LINES]
     bare = [line for line in re.sub(r'"[^"]*"', "x", "\n".join(data)).split("\n") if line.strip(" \t,;")]
     spaced = sum(bool(_SPACED_NUMBERS.match(line.strip())) for line in bare)
     if 2 * spaced > len(bare) and not all("\t" in line.strip() for line in bare):
         return " "
-    return next((mark for mark in _DELIMITERS if 2 * sum(mark in line.strip() for line in bare) >= len(bare)), " ")
+    uses = {mark: Counter(line.strip().count(mark) for line in bare if mark in line.strip()) for mark in _DELIMITERS}
+    first = next((mark for mark in _DELIMITERS if 2 * uses[mark].total() >= len(bare)), None)
+    if first is None:
+        return " "
+    return next((mark for mark in _DELIMITERS if max(uses[mark].values(), default=0) > uses[first].total()), first)
 
 
 def _quoted(line: str) -> str:

@@ -31,6 +31,7 @@ def read_edges(source: Source, columns: Sequence[str | int] | None = None) -> Ed
         refuse_matrix(source, layout)
     edges = node_pairs(source, layout)
     warn_of_doubts(source, layout, edges)
+    table.warn_of_points(source)
     cells = {row.line: row.cells for row in layout.rows}
     headings = [cell.casefold() for cell in layout.header.cells] if layout.header else ["", "", "length"]
     named = [(column, heading) for column, heading in enumerate(headings) if column not in layout.columns]

@@ -57,6 +57,8 @@ def read_tables(path: Path, reading: Reading) -> Network:
     network = _checked(
         sheets["trades" if any(node.market for node in nodes) else "nodes"], nodes, tuple(trades.values()), ()
     )
+    if "disasters" in sheets and len(sheets["disasters"].records) < 2:
+        sheets["disasters"].warn("this table lists no disaster, so nothing is at risk", 1)
     if "disasters" not in sheets or not sheets["disasters"].records:
         return network
     rows = sheets["disasters"].rows(_DISASTERS, ["name", "probability"], closed=True)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
-from ...evaluators.base import Evaluator, Gains, Query, Resources, Sample
+from ...evaluators.base import Bound, Evaluator, Gains, Query, Resources, Sample
 from ...evaluators.statistics import Moments
 from ...evaluators.theory import Theory
 from ...model.conditions import Side
@@ -16,8 +18,11 @@ from ...model.result import Count
 from .network import Model, Network
 
 if TYPE_CHECKING:
+    from ...compiled.block import Plan
     from ...compiled.unweighted import Unweighted
     from ...evaluators.arrays import Rows
+    from ...sat.cnf import Cnf
+    from .averages import Averages
     from .flows import Flows
     from .scenarios import Scenarios
 
@@ -28,6 +33,8 @@ _BATCH = {"paper": 2**17, "flow": 2**14}
 _BOUNDING = {"paper": 1, "flow": 2**7}
 """How many times dearer a scenario is for a bound than a draw of rules."""
 _LARGEST_BOUND = 2**19
+_REMEMBERED = 512
+"""Plans, as local search comes back to nearly every second one."""
 _SMALLEST = 1e-200
 """Below this, a sum of doubles may have lost terms to underflow."""
 
@@ -47,6 +54,7 @@ class Disasters(Evaluator):
     def __init__(self, network: Network, model: Model, resources: Resources) -> None:
         self._network, self._model, self._resources = network, model, resources
         self._samples: dict[int, Scenarios | Flows] = {}
+        self._remembered_gains = lru_cache(_REMEMBERED)(self._gains)
 
     def suffices(self) -> bool:
         return True
@@ -78,11 +86,18 @@ class Disasters(Evaluator):
         return replace(count, upper=min(most, count.upper + sample.error))
 
     def gains(self, row: Rows, fineness: int) -> Gains:
-        if (size := _STEERING[self._model] * 4**fineness) not in self._samples:
-            self._samples[size] = self._simulator(size)
-        mean, changes = self._samples[size].gains(set(row.nonzero()[0].tolist()))
-        noise = mean / 4 / math.sqrt(size) if any(self._network.threats) else 0.0
-        return Gains(mean, mean + changes, self._network.unit, noise)
+        return self._remembered_gains(frozenset(row.nonzero()[0].tolist()), _STEERING[self._model] * 4**fineness)
+
+    def bound(self, partial: Sequence[int], side: Side, seconds: float) -> Bound | None:
+        """For all plans at once."""
+        if side is Side.LOW or partial or self._model == "paper":
+            return None
+        return None if self._flow_bound is None else Bound(self._flow_bound, ())
+
+    def windows(self, plan: Plan | None, side: Side, formula: Cnf) -> Iterator[Sequence[int] | None]:
+        if side is Side.HIGH and plan is None and self._model == "flow":
+            bought = set(self._averages.plan())
+            yield [k + 1 if k in bought else -k - 1 for k in range(len(self._network.trades))]
 
     def sample(self, side: Side, size: int) -> Sample | None:
         from .bound import Deliveries
@@ -98,6 +113,23 @@ class Disasters(Evaluator):
         from .flows import Cuts, Flows
 
         return Cuts(Flows(scenarios), unit)
+
+    @cached_property
+    def _averages(self) -> Averages:
+        from .averages import Averages
+
+        return Averages(self._network)
+
+    @cached_property
+    def _flow_bound(self) -> Fraction | None:
+        return self._averages.bound()
+
+    def _gains(self, chosen: frozenset[int], size: int) -> Gains:
+        if size not in self._samples:
+            self._samples[size] = self._simulator(size)
+        mean, changes = self._samples[size].gains(chosen)
+        noise = mean / 4 / math.sqrt(size) if any(self._network.threats) else 0.0
+        return Gains(mean, mean + changes, self._network.unit, noise)
 
     def _listed(self, chosen: set[int], query: Query) -> Count | None:
         """The exact value, if the plan's disasters have no more outcomes than a sample would."""

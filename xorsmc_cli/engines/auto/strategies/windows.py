@@ -2,6 +2,7 @@
 
 from ....model.conditions import Demand
 from ....runtime import meter
+from ....sat.cnf import Cnf
 from ..proposals import Completer
 from ..search import Search
 from ..turns import Pause, Steps
@@ -21,10 +22,9 @@ def tasks(search: Search) -> list[Steps]:
 def _run(search: Search, demand: Demand) -> Steps:
     """It starts from nothing, and starts again whenever another strategy has found a better plan."""
     evaluator = search.blocks[demand.block]
-    if evaluator.self_sufficient:
-        return
     yield Pause(needs=evaluator.setup_seconds)
-    completer, formula, start = Completer(search), search.formula(), None
+    formula = Cnf(search.decisions) if evaluator.self_sufficient else search.formula()
+    completer, start = Completer(search), None
     formula.add([demand.guard or formula.true])
     pace = 1.0 if evaluator.source.tables else _CLAUSES_PACE
     while True:

@@ -39,7 +39,7 @@ _TIE = 1e-3
 _HEAT = 0.1
 """A step that loses this share of a typical flip's gain is kept about every third time."""
 _BULK = 8
-"""Far from the constraints, one flip in so many of those needed is made at once."""
+"""One flip in so many is made at once: of those that would mend the constraints, or of separate budgets with room."""
 _FRUITLESS_ROUNDS = 2
 """After each so many rounds without a better plan, it asks for less time."""
 
@@ -209,7 +209,8 @@ class _Exchanger:
         if worth[best := int(worth.argmax())] <= 0:
             return []
         self._grain += (abs(changes[best]) - self._grain) / _BULK
-        return [best]
+        leaders = room.leaders(worth)
+        return sorted({best, *leaders[: len(leaders) // _BULK]})
 
     def _rank(self, view: View) -> tuple[float, float]:
         return -self._room.excess(view.row), view.value

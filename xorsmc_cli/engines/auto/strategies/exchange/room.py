@@ -66,6 +66,12 @@ class Room:
         at_risk = slacks + np.minimum(moves, 0).sum(axis=1) < 0
         return slacks[at_risk], moves[at_risk]
 
+    def leaders(self, worths: Floats) -> list[int]:
+        """Of each separate budget the flip that is worth most, if it is worth anything. The best come first."""
+        [flips] = ((worths > 0) & (self._purse_of >= 0)).nonzero()
+        ranked = flips[np.argsort(-worths[flips], kind="stable")]
+        return list(map(int, ranked[np.sort(np.unique(self._purse_of[ranked], return_index=True)[1])]))
+
     def _slacks(self, row: Rows) -> Floats:
         true = row[self._columns] == self._signs
         return np.asarray(totals(self._rows, self._weights * true, len(self._least)) - self._least)
@@ -98,6 +104,9 @@ class Room:
             (np.array([abs(k) - 1 for _, k in terms], int), [weight for weight, _ in terms], room)
             for terms, room in separate_budgets(budgets)
         ]
+        self._purse_of = np.full(search.decisions, -1)
+        for purse, (own, _, _) in enumerate(self.purses):
+            self._purse_of[own] = purse
         meter.charge(literals=6 * len(entries))
 
     def _prices(self) -> list[Sum]:
