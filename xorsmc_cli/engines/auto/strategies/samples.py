@@ -57,7 +57,8 @@ def _run(search: Search) -> Steps:
     evaluators = [search.blocks[demand.block] for demand in search.demands()]
     if not any(not member.exact for evaluator in evaluators for member in evaluator.native):
         return
-    yield Pause(needs=_OTHERS_FIRST)
+    if not search.board.best or search.improving():
+        yield Pause(needs=_OTHERS_FIRST)
     if all(any(k.exact and k.suffices() for k in own.native) or not own.self_sufficient for own in evaluators):
         yield Pause(needs=_PROOFS_FIRST)
     for size, seconds in _ROUNDS:

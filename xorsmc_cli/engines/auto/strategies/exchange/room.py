@@ -50,7 +50,8 @@ class Room:
         meter.charge(literals=40 * len(columns))
         row = row.copy()
         if packed is not None:
-            row[columns] = self._thriftiest[columns] ^ np.isin(np.arange(len(columns)), packed)
+            row[columns] = self._thriftiest[columns]
+            row[columns[packed]] ^= True
         return row
 
     def matrix(self, row: Rows, flips: Ints) -> tuple[Floats, Floats]:
