@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import xorsmc_cli as smc
+from xorsmc_cli.compiled import encoding
 from xorsmc_cli.evaluators import ganak_calls
 from xorsmc_cli.evaluators.arrays import rows_of
 from xorsmc_cli.evaluators.base import Query
@@ -252,3 +253,10 @@ def test_particles_are_right_on_average():
     portfolio = Portfolios(builder.build(), smc.Options(counters=("particles",)), 1e-3, "test")[0]
     mean = sum(2 ** portfolio.guess(()) for _ in range(100)) / 100
     assert mean == pytest.approx(((1 + 5**0.5) / 2) ** 62 / 5**0.5, rel=0.1)
+
+
+def test_many_clauses_are_renumbered_like_few(monkeypatch):
+    rng, number = random.Random(1), encoding.numbering(random.Random(2).sample(range(1, 60), 40))
+    clauses = [tuple(rng.sample(sorted(number), rng.randrange(5))) for _ in range(200)]
+    monkeypatch.setattr(encoding, "_MANY", 0)
+    assert encoding.renumbered(clauses, number) == [tuple(number[k] for k in clause) for clause in clauses]

@@ -54,7 +54,8 @@ def test_the_command_writes_a_table_a_csv_and_a_picture(tmp_path):
     assert [Fraction(row[column]) for row in rows[1:] for column in (0, 3)] == stated
 
 
-def test_check_verifies_a_frontier_and_sees_a_missing_or_false_point(write):
+def test_check_verifies_a_frontier_and_sees_a_missing_or_false_point(write, monkeypatch):
+    monkeypatch.setattr("xorsmc_cli.checking.evidence._PLAIN_SECONDS", 0.3)
     problem = smc.read_problem(TRADE_OFF)
     found = smc.read_result(write(json.dumps(run_json("frontier", TRADE_OFF)).encode()))
     first, second, *rest = found.points

@@ -214,13 +214,13 @@ def test_mutated_files_give_a_result_or_a_located_error(write, path):
         "suite.yaml": lambda file: smc.bench.read_suite(file, data=EXAMPLES),
     }
     read, rng, refused = readers.get(path.name, readers.get(path.suffix, smc.read_problem)), random.Random(0), 0
-    for _ in range(300):
+    for _ in range(tries := 100 if path.suffix == ".pl" else 300):  # grounding starts a process
         try:
             read(write(mutated(path.read_bytes(), rng)))
         except smc.InputError as error:
             assert error.line and "\n" not in str(error) and len(str(error)) < 400
             refused += 1
-    assert refused > 30
+    assert refused > tries / 10
 
 
 def test_mutated_results_give_a_verdict_or_a_located_error(write):

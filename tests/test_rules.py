@@ -250,6 +250,20 @@ def test_strata_are_the_strong_components_in_order():
         assert all(place[a] >= place[b] for a, b in graph.edges)
 
 
+def test_the_builder_states_the_relay_example():
+    builder = smc.ProblemBuilder()
+    spares, block = builder.decisions_for(["relayed", "direct"]), builder.block("count")
+    relay, town = block.derived(), block.derived()
+    block.add_rule(relay, [block.event("0.9")])
+    block.add_rule(town, [relay, block.event("0.5", spares["relayed"], then="0.75")])
+    block.add_rule(town, [block.event("0.5", spares["direct"], then="0.75")])
+    block.add_clause([town])
+    builder.add_objective("max", {block: 100, spares["relayed"]: -4, spares["direct"]: -9})
+    result = smc.optimize(builder.build())
+    assert result.objective.value == 100 * (1 - (1 - Fraction("0.9") * Fraction("0.75")) / 2) - 4
+    assert [result.names[k] for k in result.witness if k > 0] == ["relayed"]
+
+
 def test_a_negative_objective_through_the_commands(write, tmp_path):
     path = write(RELAY.read_text().replace("o max", "o max -500*1 -500*-1"))
     document = run_json("optimize", path)

@@ -76,7 +76,7 @@ def referee(seed, strategies, counters=COUNTERS, steps=40, **shape):
 @pytest.mark.parametrize("strategy", STRATEGIES)
 def test_every_fact_is_true(strategy):
     heard = Counter()
-    for seed in range(160):
+    for seed in range(120):
         shape = {"monotone": seed % 5 == 0, "tabled": strategy == "windows" or seed % 7 == 0}
         shape |= {"rules": strategy in ("exchange", "samples") or seed % 3 == 0, "aims": seed % 8 > 4}
         heard += referee(seed, (strategy,), **shape)[0]

@@ -21,7 +21,7 @@ from ..runtime import meter
 from ..sat.cnf import Cnf, Propagator, variables_of
 from ..sat.gates import Circuit
 from .circuit import PASSES, Definitions, define
-from .encoding import encode, numbering
+from .encoding import encode, numbering, renumbered
 from .gauss import without_solved_parities
 from .lowering import lowered
 from .rules.clauses import without_rules
@@ -68,7 +68,7 @@ class CompiledBlock:
         dense = numbering([*range(1, n + 1), *sorted(variable for variable in left if variable > n)])
         self.top = len(dense) // 2
         unchanged = max(left, default=0) <= self.top
-        self.clauses = clauses if unchanged else [tuple(map(dense.__getitem__, clause)) for clause in clauses]
+        self.clauses = clauses if unchanged else renumbered(clauses, dense)
         self.xors = [
             tuple(dense[k] for k in xor if k in dense)
             for xor in cnf.xors
@@ -134,8 +134,8 @@ class CompiledBlock:
     @cached_property
     def chances(self) -> list[Fraction]:
         """For each counted variable, the share of its weight that is on true."""
-        weights = self.weights
-        return [weights[v] / (weights[v] + weights[-v]) if v in weights else Fraction(1, 2) for v in self.counted]
+        weights, half = self.weights, Fraction(1, 2)
+        return [weights[v] / (weights[v] + weights[-v]) if v in weights else half for v in self.counted]
 
     def weight(self, scenario: Iterable[int]) -> Fraction:
         """What one setting of all the counted variables adds to the count."""

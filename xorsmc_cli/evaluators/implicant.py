@@ -39,9 +39,9 @@ class Implicant(BlockEvaluator):
             if needed.isdisjoint(clause):
                 needed.add(next(literal for literal in clause if literal in scenario))
         meter.charge(literals=block.size / 2)
-        weights, one = block.weights, Fraction(1)
-        factors = (weights.get(k, one) + (0 if k in needed else weights.get(-k, one)) for k in scenario)
-        lower = block.scale * product(factors)
+        weights = block.weights
+        weighed = product(weights[k] + (0 if k in needed else weights[-k]) for k in scenario.intersection(weights))
+        lower = block.scale * weighed * 2 ** len(scenario.difference(needed, weights))
         if lower == block.total:
             return Count.exactly(lower, self.name)
         lower = round_down(lower) if block.weighted else lower

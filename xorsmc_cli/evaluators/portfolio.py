@@ -25,6 +25,7 @@ from ..runtime import meter
 from ..sat.cnf import Cnf
 from ..sat.gates import Gates
 from .base import GROWTH, SECONDS, SPARSE, Bound, Evaluator, Gains, Plane, Query, Resources, Sample
+from .intervals import tighter, whole
 from .statistics import Risk
 from .theory import theory_of
 from .truth import TruthTable
@@ -223,7 +224,7 @@ class Portfolio(Evaluator):
             count = tighter(count, (None if member.exact else member.value(query)) or count)
         if general and not count.lower:
             count = tighter(count, self._roughly(late)) if self.native else self._roughly(late)
-        return count if self.source.weighted else _whole(count)
+        return count if self.source.weighted else whole(count)
 
     def _is_loose(self) -> bool:
         """Whether it is mostly plain clauses, and no circuit of many gates that other methods could exploit."""
@@ -339,24 +340,3 @@ class Portfolios:
         from .rules.structure import Structures
 
         return Structures(self.problem, self.resources)
-
-
-def tighter(old: Count | None, new: Count) -> Count:
-    """What two counts of the same thing say together."""
-    if old is None or (new.exact and new.certain):
-        return new
-    if old.exact and old.certain:
-        return old
-    lower, upper = max(old.lower, new.lower), min(old.upper, new.upper)
-    if lower > upper:  # one of them is the rare error that the guarantee allows for
-        return old if old.certain else new
-    contributing = [count for count in (old, new) if count.lower == lower or count.upper == upper]
-    best = min(reversed(contributing), key=lambda count: (count.method == "bounds", count.upper - count.lower))
-    certain = all(count.certain for count in contributing)
-    return replace(best, count=min(max(best.count, lower), upper), lower=lower, upper=upper, certain=certain)
-
-
-def _whole(count: Count) -> Count:
-    lower = Fraction(math.ceil(count.lower))
-    upper = max(lower, Fraction(math.floor(count.upper)))
-    return replace(count, count=min(max(Fraction(round(count.count)), lower), upper), lower=lower, upper=upper)
