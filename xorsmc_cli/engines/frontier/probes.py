@@ -18,6 +18,8 @@ from ...model.problem import Problem, plan_of
 _FIRST_SECONDS, _GROWTH, _MOST_TRIES = 0.2, 3, 12
 _WIDE = Fraction(1, 16)
 """A gap of more than this share of an aim's range is halved first, which spreads the early points."""
+_LEADING_WEIGHT, _NARROW = 6, Fraction(1, 256)
+"""A poor point matters most where the leading aim still climbs steeply. No gap counts as narrower than the second."""
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,16 @@ class Probes:
         return [corner for corner in self._archive.corners if not self._is_empty(corner)]
 
     def next(self, running: Collection[Probe]) -> Probe | None:
-        """The least tried first, and of those the one in the widest gap."""
+        """The one whose gap is widest for the time that it would take."""
         taken = {probe.corner for probe in running}
-        options = [(self._tries[corner], -width, corner) for width, corner in self._options() if corner not in taken]
-        if not options or (choice := min(options))[0] >= _MOST_TRIES:
+        options = [
+            (_GROWTH ** self._tries[corner] / (width + _NARROW), corner)
+            for width, corner in self._options()
+            if corner not in taken and self._tries[corner] < _MOST_TRIES
+        ]
+        if not options:
             return None
-        tries, _, corner = choice
+        tries = self._tries[corner := min(options)[1]]
         self._tries[corner] += 1
         passing = [(m[self._leading], point.witness) for m, point in self._known() if all(map(operator.gt, m, corner))]
         return Probe(
@@ -98,7 +104,8 @@ class Probes:
             others = max((share for axis, share in enumerate(shares) if axis != self._leading), default=Fraction(0))
             middle = self._with_leading(tuple(k + gap / 2 for k, gap in zip(corner, gaps, strict=True)), -math.inf)
             halving = others > _WIDE and not self._tries[middle]
-            yield sum(shares, Fraction(0)), middle if halving else self._with_leading(corner, -math.inf)
+            width = others + _LEADING_WEIGHT * shares[self._leading]
+            yield width, middle if halving else self._with_leading(corner, -math.inf)
 
     def _with_leading(self, corner: Corner, merit: Fraction | float) -> Corner:
         return (*corner[: self._leading], merit, *corner[self._leading + 1 :])
