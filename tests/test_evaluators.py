@@ -260,3 +260,19 @@ def test_many_clauses_are_renumbered_like_few(monkeypatch):
     clauses = [tuple(rng.sample(sorted(number), rng.randrange(5))) for _ in range(200)]
     monkeypatch.setattr(encoding, "_MANY", 0)
     assert encoding.renumbered(clauses, number) == [tuple(number[k] for k in clause) for clause in clauses]
+
+
+@pytest.mark.parametrize(("kind", "best"), [("max", max), ("min", min)])
+def test_independent_clauses_get_their_best_plan_proposed(kind, best):
+    rng, builder = random.Random(1), smc.ProblemBuilder()
+    decisions, block = [builder.decision() for _ in range(8)], builder.block(kind)
+    clauses = [([rng.choice((k, -k)) for k in rng.sample(decisions, 2)], rng.randint(1, 9) / 10) for _ in range(30)]
+    for literals, chance in clauses:
+        block.add_clause([*literals, block.event(chance)])
+
+    def value(plan):
+        return math.prod(chance for literals, chance in clauses if set(plan).isdisjoint(literals))
+
+    portfolio = Portfolios(builder.build(), smc.Options(counters=("particles",)), 1e-3, "test")[0]
+    proposed = next(portfolio.windows(None, Side.HIGH if kind == "max" else Side.LOW, Cnf(8)))
+    assert value(proposed) == pytest.approx(best(map(value, itertools.product(*((k, -k) for k in decisions)))))

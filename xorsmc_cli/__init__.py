@@ -6,12 +6,9 @@ and `writers` make text of it. The library never prints or exits; it logs warnin
 
 import importlib
 import logging
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 from .api import count, encode, frontier, optimize, solve
-from .checking import Finding, Verdict, check
-from .engines.xor.supervisor import Encoding
 from .errors import InputError, LimitError, MissingExtraError, ProblemError, Stopped, XorsmcError
 from .model.builder import BlockBuilder, ProblemBuilder
 from .model.options import Options
@@ -20,11 +17,8 @@ from .model.problem import Aim, Block, Discrete, Formula, Linear, Problem, Table
 from .model.result import Count, Guarantee, Level, Objective, Progress, Result, Status, Stop
 from .model.strata import Rule
 from .readers import read_problem
-from .readers.results import read_result
 from .version import __version__
-from .writers.cnf import write_encoding
 from .writers.competitions import write_uai_result
-from .writers.frontier import frontier_json, frontier_lines, plot_frontier, write_frontier_csv
 from .writers.json import result_json
 from .writers.smc import write_problem
 from .writers.text import result_lines
@@ -32,6 +26,11 @@ from .writers.text import result_lines
 if TYPE_CHECKING:
     from . import bench
     from .apps import shelter, supply
+    from .checking import Finding, Verdict, check
+    from .engines.xor.supervisor import Encoding
+    from .readers.results import read_result
+    from .writers.cnf import write_encoding
+    from .writers.frontier import frontier_json, frontier_lines, plot_frontier, write_frontier_csv
 
 __all__ = [
     "Aim", "Block", "BlockBuilder", "Count", "Discrete", "Encoding", "Finding", "Formula", "Frontier", "Guarantee",
@@ -43,13 +42,27 @@ __all__ = [
     "write_uai_result",
 ]  # fmt: skip
 
-_ON_USE = {"bench": ".bench", "shelter": ".apps.shelter", "supply": ".apps.supply"}
+_PACKAGES = {"bench": ".bench", "shelter": ".apps.shelter", "supply": ".apps.supply"}
+_ON_USE = {
+    ".checking": ("Finding", "Verdict", "check"),
+    ".engines.xor.supervisor": ("Encoding",),
+    ".readers.results": ("read_result",),
+    ".writers.cnf": ("write_encoding",),
+    ".writers.frontier": ("frontier_json", "frontier_lines", "plot_frontier", "write_frontier_csv"),
+}
+"""Both are imported when first asked for, as most of a small run's time is its start."""
 
 logging.getLogger(__name__).addHandler(logging.NullHandler())
 
 if not TYPE_CHECKING:
 
-    def __getattr__(name: str) -> ModuleType:
-        if name not in _ON_USE:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return importlib.import_module(_ON_USE[name], __name__)
+    def __getattr__(name: str) -> object:
+        if name in _PACKAGES:
+            return importlib.import_module(_PACKAGES[name], __name__)
+        for module, names in _ON_USE.items():
+            if name in names:
+                return getattr(importlib.import_module(module, __name__), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

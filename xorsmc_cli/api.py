@@ -1,13 +1,15 @@
 """The commands as functions. They never print or exit, and Ctrl-C makes them return the best result so far."""
 
+from __future__ import annotations
+
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from .engines import counting
 from .engines.auto import supervisor as auto
 from .engines.ranking import optimize_in_turn
-from .engines.xor import supervisor as xor
 from .errors import ProblemError
 from .model.numbers import Number, exactly
 from .model.options import Options
@@ -15,6 +17,9 @@ from .model.pareto import Frontier
 from .model.pricing import priced
 from .model.problem import Problem
 from .model.result import Progress, Result
+
+if TYPE_CHECKING:
+    from .engines.xor.supervisor import Encoding
 
 Report = Callable[[Progress], None]
 
@@ -100,12 +105,14 @@ def encode(
     *,
     threshold: Number | None = None,
     cancel: threading.Event | None = None,
-) -> xor.Encoding:
+) -> Encoding:
     """The formula that the xor engine would give CryptoMiniSat, under the same seed."""
     if threshold is not None:
         problem = problem.with_threshold(threshold)
     elif problem.aims or any(block.kind == "max" for block in problem.blocks):
         raise ProblemError("expected a threshold for the objective, as one formula asks one question")
+    from .engines.xor import supervisor as xor
+
     return xor.Supervisor(problem, False, options or Options(), _ignore, cancel).encode()
 
 
@@ -123,6 +130,8 @@ def _run(
         raise ProblemError("expected weights that are not negative: only count takes others")
     report = progress or _ignore
     if options.engine == "xor":
+        from .engines.xor import supervisor as xor
+
         result = xor.Supervisor(problem, optimising, options, report, cancel).run()
     elif optimising and len(problem.aims) > 1:
         result = optimize_in_turn(problem, options, report, cancel)

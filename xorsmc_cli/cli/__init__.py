@@ -1,5 +1,6 @@
 """The `xorsmc` command. This is the only layer that prints, exits or handles signals."""
 
+import importlib
 import logging
 import os
 import sys
@@ -10,16 +11,27 @@ import click
 from ..errors import InputError, XorsmcError
 from ..version import __version__
 from ..writers.tables import printable
-from . import bench, examples, files, frontier, search, shelter, supply
 from .terminal import ANSWERED
 
 _SOLVERS = ("pycryptosat", "pyganak", "python-sat", "highspy", "oxidd")
 _ALIASES = {"optimise": "optimize"}
+_COMMANDS = {
+    **dict.fromkeys(("solve", "optimize", "count"), "search"),
+    **dict.fromkeys(("encode", "convert"), "files"),
+    **{name: name for name in ("check", "frontier", "shelter", "supply", "bench", "examples")},
+}
+"""The module of each command. A run imports only its own."""
 
 
 class _Group(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return super().get_command(ctx, _ALIASES.get(cmd_name, cmd_name))
+        if (name := _ALIASES.get(cmd_name, cmd_name)) not in _COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f".{_COMMANDS[name]}", __name__), name)
+        return command
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(_COMMANDS)
 
     def invoke(self, ctx: click.Context) -> Any:
         """Every failure is one line and exit code 1. click itself keeps a closed pipe quiet."""
@@ -84,13 +96,6 @@ def xorsmc() -> None:
     Example:
       xorsmc examples demo && xorsmc optimize demo/backup-links.smc
     """
-
-
-for command in (
-    search.solve, search.optimize, frontier.frontier, search.count, search.check, files.encode, files.convert,
-    shelter.shelter, supply.supply, bench.bench, examples.examples,
-):  # fmt: skip
-    xorsmc.add_command(command)
 
 
 def main() -> None:

@@ -44,7 +44,7 @@ _KINDS = {
     "ganak": ["ganak:Ganak"],
     "sampling": ["scenarios.sampling:Sampling"],
     "implicant": ["implicant:Implicant"],
-    "particles": ["particles:Particles"],
+    "particles": ["particles:Particles", "independent:Independent"],
     "hashing": ["hashing:Hashing"],
 }
 """They are imported on use, as a small problem is solved in less time than NumPy takes to load."""
@@ -204,7 +204,9 @@ class Portfolio(Evaluator):
         return next(filter(None, planes), None)
 
     def windows(self, plan: Plan | None, side: Side, formula: Cnf) -> Iterator[Sequence[int] | None]:
-        return (literals for member in self.members() for literals in member.windows(plan, side, formula))
+        """The rough evaluators go first, as their proposals are quick and few."""
+        ordered = sorted(self.members(), key=lambda member: member.exact)
+        return (literals for member in ordered for literals in member.windows(plan, side, formula))
 
     def _count(self, query: Query) -> Count:
         """Where the native evaluators suffice, the general ones join in late, as they are far slower."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from ..errors import ProblemError, shown
 from ..model.options import Options
 from ..model.problem import Linear, Problem
-from . import graphical, problog
+from . import problog
 from .cnf import DIALECTS, CnfScanner, Purpose
 from .smc import SmcScanner
 from .source import FilePath, Reading, Source, open_source, plain_name
@@ -37,6 +37,8 @@ def read_problem(
     with open_source(path, reading) as source:
         kind = _format(source)
         if kind in ("uai", "bif"):
+            from . import graphical
+
             side = constraints and (constraints, read_problem(constraints, strict=strict, encoding=encoding))
             companions = graphical.Companions(path, query, evidence, side or None, reading)
             problem = (graphical.read_uai if kind == "uai" else graphical.read_bif)(source, companions)

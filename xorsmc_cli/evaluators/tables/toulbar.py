@@ -21,9 +21,10 @@ def proposals(model: Model, resources: Resources) -> Iterator[dict[int, int]]:
     if model.side is Side.LOW or not 0 < model.block.entries <= _MOST_ENTRIES:
         return
     factors, sizes = logarithms(model.network.factors), {v: model.network.sizes[v] for v in model.variables}
+    boolean = max(sizes.values(), default=0) == 2  # there its tree search finds most, and elsewhere the other
     for visit in itertools.count():
         seconds, start = _FIRST_SECONDS << visit // 2, time.monotonic()
-        question = factors, sizes, seconds, resources.rng.randrange(1, 2**30), visit % 2 == 1
+        question = factors, sizes, seconds, resources.rng.randrange(1, 2**30), visit % 2 == boolean
         found = resources.helper.call(f"{__package__}.toulbar_calls:most_probable", question, 2 * seconds)
         if found is None:
             return

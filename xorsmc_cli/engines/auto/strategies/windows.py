@@ -16,7 +16,7 @@ _LEADING = 0.5
 
 
 def tasks(search: Search) -> list[Steps]:
-    return [_run(search, demand) for demand in search.demands() if search.problem.blocks[demand.block].weighted]
+    return [_run(search, demand) for demand in search.demands()]
 
 
 def _run(search: Search, demand: Demand) -> Steps:

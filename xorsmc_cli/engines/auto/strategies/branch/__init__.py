@@ -12,6 +12,7 @@ from .....model.conditions import Demand
 from .....model.numbers import log2
 from .....runtime import meter
 from .....sat.cnf import Cnf
+from ...board import Bound
 from ...search import Search
 from ...turns import Pause, Steps
 from .walk import Walk
@@ -33,9 +34,9 @@ def _run(search: Search, demand: Demand, shared: dict[Demand, Tree]) -> Steps:
     yield Pause(needs=evaluator.setup_seconds)
     formula = Cnf(search.decisions) if evaluator.self_sufficient else search.formula()
     walks: dict[Tree, Walk] = {}
-    seconds, gap, closing = _FIRST_SECONDS, math.inf, False
+    seconds, closing = _FIRST_SECONDS, False
     while seconds < _LAST_SECONDS or walks:
-        offered = []
+        offered, before = [], search.board.bound
         for member in evaluator.members():
             for tree in member.trees(demand.side, formula, min(seconds, _LAST_SECONDS)):
                 if tree.anywhere and (demand not in shared or tree.node_seconds < shared[demand].node_seconds):
@@ -50,8 +51,8 @@ def _run(search: Search, demand: Demand, shared: dict[Demand, Tree]) -> Steps:
                     return
             yield None
         walks = {tree: walks[tree] for tree in offered}
-        seconds, before, gap = seconds * _GROWTH, gap, _gap(search)
-        closing = bool(walks) and gap < _CLOSING * before < math.inf
+        seconds *= _GROWTH
+        closing = bool(walks) and _gap(search, search.board.bound) < _CLOSING * _gap(search, before) < math.inf
         yield Pause(needs=0.0 if walks else seconds / _GROWTH)
 
 
@@ -65,9 +66,9 @@ def _advance(walk: Walk, seconds: float, closing: bool) -> Iterator[Pause]:
         yield Pause(min(walk.pace, _CLOSING_PACE) if closing else walk.pace)
 
 
-def _gap(search: Search) -> float:
-    """Between the best plan and the bound, in powers of two."""
-    reached, bound = search.board.reached, search.board.bound
+def _gap(search: Search, bound: Bound | None) -> float:
+    """Between the best plan and a bound, in powers of two."""
+    reached = search.board.reached
     if not reached or not bound or not bound.value or min(reached, bound.value) < 0:
         return math.inf
     return abs(log2(bound.value / reached))
