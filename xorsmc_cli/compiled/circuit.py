@@ -99,7 +99,6 @@ class _Extraction:
         for index in range(len(clauses)):
             self._offer(index)
         work = meter.price(literals=PASSES * sum(map(len, clauses)))
-        meter.charge(seconds=work)
         self.deadline = meter.now() + _TEST_SECONDS + work
 
     def run(self) -> Definitions:

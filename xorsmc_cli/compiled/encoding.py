@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from itertools import chain, islice
 
 from ..model.problem import Clause, Formula, Problem
-from ..runtime import meter
 from ..sat.cnf import Cnf
 from ..sat.linear import add_linear
 
@@ -43,7 +42,6 @@ def encode(formula: Formula, cnf: Cnf, number: Mapping[int, int]) -> None:
         cnf.add_parity(cnf.xors[-1][:-1])
     for linear in formula.linears:
         add_linear(cnf, [(weight, number[k]) for weight, k in linear.terms], linear.relation, linear.bound)
-    meter.charge(literals=PASSES * sum(map(len, cnf.clauses)))
 
 
 def encoded_formula(problem: Problem) -> Cnf:

@@ -42,14 +42,12 @@ class Additive(Evaluator):
         return Count.exactly(self.bound(query.plan, Side.LOW, 0).value, self.name)
 
     def bound(self, partial: Sequence[int], side: Side, seconds: float) -> Bound:
-        meter.charge(literals=len(partial) / 4)
         reason = tuple(literal for literal in partial if -side * literal in self._terms)
         decided = sum(self._terms[-side * literal] for literal in reason)
         return Bound(Fraction(self._total - decided if side is Side.HIGH else decided), reason)
 
     def gains(self, row: Rows, fineness: int) -> Gains:
         own, other = np.where(row, self._if_true, self._if_false), np.where(row, self._if_false, self._if_true)
-        meter.charge(calls=8, entries=4 * len(row))
         return Gains(value := float(own.sum()), value + other - own, Fraction(self._total))
 
     def scores(self, rows: Rows, scenarios: int) -> Logs:
@@ -63,7 +61,6 @@ class Additive(Evaluator):
 
     def reach(self, signs: Signs, side: Side) -> Logs:
         true, false = (signs >= 0, signs <= 0) if side is Side.HIGH else (signs > 0, signs < 0)
-        meter.charge(calls=8, entries=2 * signs.size)
         shares = true @ self._if_true + false @ self._if_false + _SMALLEST * (side is Side.HIGH)
         return logs_of(np.where(shares < _SMALLEST, 0, shares), Fraction(self._total))
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..model.numbers import log2
 from ..model.problem import Terms
+from ..runtime import meter
 
 Rows = NDArray[np.bool_]
 """One row for each plan, and one column for each decision."""
@@ -18,6 +19,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Logs = Floats
 """Base-2 logarithms of counts, which doubles hold at any magnitude."""
+
+_CALLS, _PASSES = 20, 12
+"""The work of `spans` and `totals`, with that of the arithmetic which their callers do around them."""
 
 
 def rows_of(plans: Sequence[Sequence[int]]) -> Rows:
@@ -50,9 +54,11 @@ def spans(starts: Ints, lengths: Ints, chosen: Ints) -> tuple[Ints, Ints]:
     """All the places in some ranges, end to end, and for each the range's own place in `chosen`."""
     own = lengths[chosen]
     owners = np.repeat(np.arange(len(chosen)), own)
+    meter.charge(calls=_CALLS, entries=_PASSES * (len(owners) + len(chosen)))
     return np.arange(len(owners)) + (starts[chosen] - np.cumsum(own) + own)[owners], owners
 
 
 def totals(places: Ints, amounts: Floats, size: int) -> Floats:
     """The sum of the amounts at each place."""
+    meter.charge(calls=_CALLS, entries=_PASSES * len(places) / 2 + size)
     return np.bincount(places, amounts, size).astype(np.float64, copy=False)

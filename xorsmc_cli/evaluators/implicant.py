@@ -8,7 +8,6 @@ from fractions import Fraction
 
 from ..model.numbers import product, round_down
 from ..model.result import Count
-from ..runtime import meter
 from ..sat.cnf import Cnf
 from ..sat.solvers import Sat
 from .base import BlockEvaluator, Query
@@ -38,7 +37,6 @@ class Implicant(BlockEvaluator):
         for clause in block.clauses:
             if needed.isdisjoint(clause):
                 needed.add(next(literal for literal in clause if literal in scenario))
-        meter.charge(literals=block.size / 2)
         weights = block.weights
         weighed = product(weights[k] + (0 if k in needed else weights[-k]) for k in scenario.intersection(weights))
         lower = block.scale * weighed * 2 ** len(scenario.difference(needed, weights))

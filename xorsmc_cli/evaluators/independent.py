@@ -50,7 +50,6 @@ class Independent(BlockEvaluator):
                 own = ((k, block.chances[abs(k) - block.counted.start]) for k in clause if abs(k) > block.decisions)
                 failing = math.prod(float(1 - chance if literal > 0 else chance) for literal, chance in own)
                 found.append((decided, math.log2(1 - failing) if failing < 1 else _IMPOSSIBLE))
-        meter.charge(literals=block.size + 20 * len(found))
         return found
 
 
@@ -68,7 +67,6 @@ class _Landscape:
             holding = totals(self._owners, true.astype(float), len(self._logs))
             decisive = holding[self._owners] == true
             gains = totals(self._columns, np.where(true, 1, -1) * decisive * self._logs[self._owners], len(row))
-            meter.charge(calls=20, entries=10 * len(true))
             if gains[best := gains.argmax()] <= _PROGRESS:
                 return float(self._logs @ (holding == 0))
             row[best] ^= True

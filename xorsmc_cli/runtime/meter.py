@@ -1,7 +1,9 @@
 """A clock that counts work instead of time, so that a search shares out its effort the same way every run.
 
-The inner loops report what they did, in the units below, and the rates turn that into seconds of a
-nominal core. The same rates price work ahead of time. A process has one search, so it has one meter.
+Each method's innermost loop reports what it did, in the units below, and the rates turn that into
+seconds of a nominal core. The code around such a loop reports nothing. Nor does work that is done
+once: a strategy waits for that beforehand, at a price from the same rates. A process has one
+search, so it has one meter.
 """
 
 _RATES = {

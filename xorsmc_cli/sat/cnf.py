@@ -67,7 +67,6 @@ class Propagator:
         self._units = [clause[0] for clause in clauses if len(clause) == 1]
         self._refuted = not all(clauses)
         self._size = sum(map(len, clauses))
-        meter.charge(literals=self._size / 2)
 
     def simplify(self, literals: Iterable[int]) -> tuple[list[Clause], set[int]] | None:
         """The clauses that are left and the literals that are true, or None after a conflict."""

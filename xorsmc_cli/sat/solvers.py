@@ -116,6 +116,4 @@ class XorSat:
             self._solver.add_clauses(flat)
         for xor in xors:
             self._solver.add_xor_clause(list(map(abs, xor)), sum(literal < 0 for literal in xor) % 2 == 0)
-        added = len(flat) + sum(map(len, xors))
-        self.literals += added
-        meter.charge(literals=added)
+        self.literals += len(flat) + sum(map(len, xors))

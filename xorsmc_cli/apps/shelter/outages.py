@@ -44,7 +44,6 @@ class Outages:
     def near(self, starts: Ints, ends: Ints, *, from_ends: bool = False) -> tuple[Ints, Ints]:
         """The places of the pairs that are close enough, by start or `from_ends` by end."""
         limit = self._question.max_distance
-        meter.charge(entries=(2 + 10 * (limit is None)) * self.nodes * len(ends if from_ends else starts))
         if from_ends:
             return pairs_within(self._matrix.T.tocsr(), ends, starts, math.inf if limit is None else limit)[::-1]
         return pairs_within(self._matrix, starts, ends, math.inf if limit is None else limit)
@@ -81,7 +80,6 @@ class Outages:
             for start in range(0, len(tails), step):
                 part = slice(start, start + step)
                 found[part] = pack(labels[tails[part]] == labels[heads[part]])
-            meter.charge(entries=len(tails) * len(up) / 3)
             return found
         (ends, places), others = np.unique(heads, return_inverse=True), tails
         if not (backwards := len(ends) <= len(np.unique(tails))):

@@ -72,7 +72,6 @@ class Town:
                 safe = self.safe(shelters, min(step, size - start))
                 hits += np.bitwise_count(safe).sum(axis=1, dtype=int)
                 moments.add(np.einsum("i,ij->j", shares, unpack(safe)))
-                meter.charge(entries=safe.size * 32)
             counts = [
                 self._worst(hits[list(group)], size, risk / len(self.homes)) for group in self.groups if self.worst
             ]
@@ -201,7 +200,6 @@ class Safety(Evaluator):
         else:
             burdens = burden + totals(sites, np.exp(-before / _SOFTNESS) * np.expm1(-changes / _SOFTNESS), len(row))
             flipped = -_SOFTNESS * np.log(np.maximum(burdens, burden * 1e-12))
-        meter.charge(calls=40, entries=20 * len(pairs))
         return Gains(-_SOFTNESS * math.log(burden), flipped, self._unit, 0.5 / math.sqrt(survey.scenarios))
 
     def sample(self, side: Side, size: int) -> Sample | None:

@@ -117,7 +117,6 @@ class Walks(Evaluator):
                     free[copied],
                     np.full(walkers, 1 / walkers),
                 )
-                meter.charge(words=visited.size / 4)
             here = options[everyone, (source.random(free.shape) * free).argmax(axis=1)]
             visited[everyone, here] = True
             meter.charge(calls=45, entries=12 * free.size + nodes)

@@ -79,7 +79,6 @@ class Flows:
         slack = _SLACK * sizes[:, 0] * self._survives.mean(axis=1)
         lost = np.maximum(solved.flows[trades] - rerouted, 0) @ weights
         changes = np.where(self._bought(chosen) > 0, -lost - slack, (added * self._survives).mean(axis=1) + slack)
-        meter.charge(entries=3 * added.size + 12 * unused.size)
         return float(solved.flows[self._heads == _SINK].sum(axis=0) @ weights) * self._worth, changes * self._worth
 
     def cut(self, point: Floats) -> tuple[Fraction, dict[int, Fraction]]:

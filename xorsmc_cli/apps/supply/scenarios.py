@@ -74,7 +74,6 @@ class Scenarios:
         for trade, worth in self._worths.items():
             if trade in chosen:
                 production += worth * flags_of(survives[trade] & supplied[self.network.trades[trade].seller], self.size)
-                meter.charge(calls=6, entries=self.size / 2)
         return production
 
     def gains(self, chosen: Collection[int]) -> tuple[float, Floats]:

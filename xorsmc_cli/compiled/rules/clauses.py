@@ -16,7 +16,6 @@ from ... import limits
 from ...errors import LimitError
 from ...model.problem import Block, Clause
 from ...model.strata import needs_of, strata
-from ...runtime import meter
 from ...sat.cnf import Cnf
 from ...sat.linear import number_at_most
 
@@ -42,7 +41,6 @@ def without_rules(block: Block, decisions: Sequence[int], literals: int = limits
         gates.add([-variable, gates.image[variable]])
         gates.add([variable, -gates.image[variable]])
     block = _with_lottery(block, gates) if block.rewards else block
-    meter.charge(literals=4 * len(gates.clauses))
     formula = replace(block.formula, clauses=(*block.formula.clauses, *gates.clauses))
     return replace(block, formula=formula, rules=(), rewards=())
 

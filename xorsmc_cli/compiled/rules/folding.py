@@ -12,7 +12,6 @@ from fractions import Fraction
 from typing import TypeVar
 
 from ...model.strata import Rule, needs_of
-from ...runtime import meter
 from ..encoding import numbering
 from .network import Link, Network
 from .program import Program
@@ -61,7 +60,6 @@ class _Folder:
                 self.inline,
             ):
                 step()
-            meter.charge(literals=14 * before)
             if self.size() == before and not self.distribute():
                 return
 

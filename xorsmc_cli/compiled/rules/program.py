@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from ...model.numbers import product
 from ...model.problem import Block, Formula
 from ...model.strata import Rule, dependents
-from ...runtime import meter
 from ...sat.cnf import Cnf
 from ..circuit import define
 from ..encoding import encode, numbering
@@ -68,7 +67,6 @@ def read_program(block: Block, decisions: Sequence[int]) -> Reading | None:
     if not block.rewards:
         rewards[draft.all_of(holds)] = scale
     chances = {pair: pair[0] / total for pair, total in sums.items()}
-    meter.charge(literals=12 * (len(pairs) + sum(1 + len(body) for _, body in draft.rules)))
     return _canonical(len(decisions), [chances[pair] for pair in pairs], draft, rewards)
 
 
@@ -133,7 +131,6 @@ def _refined(colours: Colours, rules: Sequence[Rule]) -> Colours:
         of_rules = np.add.reduceat(_mixed(3 * colours[variables] + roles), starts)
         colours = _mixed(colours)
         np.add.at(colours, variables, _mixed(3 * np.repeat(of_rules, lengths) + roles))
-        meter.charge(calls=30, entries=12 * len(literals))
         if distinct == (distinct := len(np.unique(colours))):
             break
     return colours

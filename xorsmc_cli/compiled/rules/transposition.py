@@ -8,8 +8,6 @@ every copy, so the copies merge.
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
-from ...runtime import meter
-
 Body = frozenset[int]
 Rules = list[tuple[int, Body]]
 Ways = Mapping[int, Sequence[tuple[int, Body]]]
@@ -76,7 +74,6 @@ def _merged(ways: Ways, outputs: Collection[int]) -> Rules | None:
             atom: (leader[atom], frozenset((leader[k], rest) for k, rest in listed)) for atom, listed in ways.items()
         }
         firsts = {shape: atom for atom, shape in shapes.items()}
-        meter.charge(literals=6 * sum(map(len, ways.values())))
         if len(firsts) == len(set(leader.values())) - 1:
             found = {(leader[atom], rest | {leader[k]} - {0}) for atom in firsts.values() for k, rest in ways[atom]}
             return sorted(found, key=lambda rule: (rule[0], sorted(rule[1])))

@@ -28,7 +28,6 @@ class Clauses:
         keys = np.sort(draws.astype(np.int64) * span + (literals + shift))
         draws, literals = np.divmod(keys[np.diff(keys, prepend=-1) > 0], span)
         starts = np.flatnonzero(np.diff(draws, prepend=-1))
-        meter.charge(calls=20, entries=16 * len(keys))
         return cls((literals - shift).astype(np.int32), np.diff(starts, append=len(draws)), draws[starts])
 
     @classmethod
@@ -46,7 +45,7 @@ class Clauses:
 
     def sums(self, by_literal: Floats) -> Floats:
         """`by_literal` is indexed as Python has it, with negative literals from the end."""
-        meter.charge(calls=4, entries=1.5 * len(self.literals) + 4 * len(self.lengths))
+        meter.charge(calls=20, entries=3 * len(self.literals) + 8 * len(self.lengths))
         return np.add.reduceat(by_literal[self.literals], self.starts) if len(self.starts) else by_literal[:0]
 
 
@@ -66,7 +65,6 @@ class ClauseSample:
         sums = clauses.sums(by_literal(point))
         used = self._binding(sums)
         slopes = np.bincount(clauses.literals[np.repeat(used, clauses.lengths)] + decisions)
-        meter.charge(calls=20, entries=2 * len(clauses.literals) + 2 * len(sums))
         [places] = slopes.nonzero()
         base = self.size - self.hopeless - int(used.sum())
         return base, dict(zip((places - decisions).tolist(), slopes[places].tolist(), strict=True))

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ...runtime import meter
 from ..arrays import Rows, spans, totals
 from ..base import Gains
 from .clauses import ClauseSample
@@ -32,7 +31,6 @@ class Coverage:
         self._loss = np.zeros(self._span)
         self._won = float(sample.size - sample.hopeless - len(digests))
         self._row: Rows | None = None
-        meter.charge(calls=40, entries=50 * len(digests) + 14 * len(self._literals))
 
     def gains(self, row: Rows) -> Gains:
         variables = np.arange(1, len(row) + 1)
@@ -42,7 +40,6 @@ class Coverage:
                 self._change(self._span - literal, -1)
             self._change(literal, 1)
         self._row, share = row.copy(), self._won / self._size
-        meter.charge(calls=12, entries=6 * len(row))
         flipped = share + (self._gain[self._span - true] - self._loss[true]) / self._size
         return Gains(share, flipped, self._unit, math.sqrt(max(share * (1 - share), 1 / self._size) / self._size))
 
@@ -60,4 +57,3 @@ class Coverage:
         self._gain -= step * totals(self._literals[entries], (weights := self._weights[alone])[owners], self._span)
         self._loss[literal] += step * (weight := weights.sum())
         self._won += step * weight
-        meter.charge(calls=30, entries=12 * len(holders) + 6 * len(entries) + 2 * self._span)

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...compiled.rules.network import Link, Network
-from ...runtime import meter
 from ..arrays import Floats, Rows
 from ..scenarios.sampling import draw
 from .wants import Wants
@@ -35,7 +34,6 @@ def lanes_of(chances: Sequence[Fraction], lanes: int, rng: random.Random) -> lis
                 data = memoryview(draw([Fraction(*ratio)], len(part) * size // 8, rng).tobytes())
             for number, place in enumerate(part):
                 found[place] = int.from_bytes(data[number * size : (number + 1) * size], "little")
-    meter.charge(literals=4 * len(chances), words=len(chances) * lanes / 5)
     return found
 
 

@@ -205,6 +205,5 @@ def _reduced(layers: list[Layer], last: int) -> list[Layer]:
         kept = np.sort(first)
         image = np.searchsorted(kept, first)[image]
         reduced.append(Layer(layer.step, *np.divmod(pairs[kept], span)))
-        meter.charge(calls=40, entries=60 * len(pairs))
     root = Layer(SOURCE, image[len(ENDS) : len(ENDS) + 1], np.array([NOTHING]))
     return [root, *reversed(reduced)]

@@ -34,7 +34,6 @@ class Machine:
             for atom in inside
         }
         self.size = network.size
-        meter.charge(literals=10 * self.size)
 
     def run(self, links: Sequence[int], lanes: int) -> Values:
         everywhere = (1 << lanes) - 1

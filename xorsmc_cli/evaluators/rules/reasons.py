@@ -12,7 +12,6 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...model.conditions import Side
-from ...runtime import meter
 from ..arrays import Floats, Rows
 from .clauses import Clauses, ClauseSample, by_literal
 from .draws import Draws, flags_of
@@ -66,7 +65,6 @@ class Reasons(ClauseSample):
         """For each draw, the least of 1 and its clauses' sums."""
         least = np.ones(self.size)
         np.minimum.at(least, self.clauses.draws, sums)
-        meter.charge(entries=6 * len(sums) + 2 * self.size)
         return least
 
     def _blames(self, row: Rows) -> Iterator[Blame]:

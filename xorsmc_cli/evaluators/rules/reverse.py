@@ -10,7 +10,6 @@ from collections import defaultdict
 import numpy as np
 
 from ...compiled.rules.graph import SOURCE, Graph
-from ...runtime import meter
 from ..arrays import Ints, spans
 from .clauses import Clauses, ClauseSample
 from .draws import allot
@@ -18,8 +17,6 @@ from .wants import Wants
 
 _MARKS = 2**22
 """Draws times nodes in one batch."""
-_ARC_ENTRIES = 10
-"""Trying an arc costs as much as this many entries of a table."""
 
 
 def can_walk_back(graph: Graph) -> bool:
@@ -42,7 +39,6 @@ class Walker:
         self._weak, self._strong = (np.array([float(pick(link[1:])) for _, link in seeds]) for pick in (min, max))
         self._batch = max(1, _MARKS // self._nodes)
         self._marks = np.zeros(self._batch * self._nodes, np.int32)
-        meter.charge(literals=10 * (len(arcs) + len(seeds)))
 
     def sample(self, wants: Wants, size: int, rng: random.Random) -> ClauseSample:
         nodes = [self._number.get(atom, self._nodes - 1) for atom in wants.shares]  # the last has no arcs
@@ -57,7 +53,6 @@ class Walker:
             rescuing = (tosses < self._strong[seeds]) & ~free[draws]
             parts.append(Clauses.grouped(start + draws[rescuing], self._helpers[seeds[rescuing]]))
             won += int(free.sum())
-            meter.charge(calls=30, entries=_ARC_ENTRIES * len(seeds))
         clauses = Clauses.joined(parts)
         return ClauseSample(clauses, size, size - won - len(clauses.lengths), wants.unit)
 
@@ -73,7 +68,6 @@ class Walker:
             up = np.flatnonzero(source.random(len(arcs)) < self._chances[arcs])
             keys = (keys - nodes)[owners[up]] + self._tails[arcs[up]]
             keys = keys[marks[keys] == 0]
-            meter.charge(calls=25, entries=_ARC_ENTRIES * (len(arcs) + len(nodes)))
         marks[keys := np.concatenate(found)] = 0
         draws, nodes = np.divmod(keys, self._nodes)
         return draws, nodes

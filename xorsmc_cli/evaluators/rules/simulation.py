@@ -108,7 +108,6 @@ def _earnings(wants: Wants, values: Values, lanes: int) -> Floats:
         for place, digit in enumerate(counter):
             earnings += flags_of(digit, lanes) * (share * 2**place)
     charge(8 * len(wants.shares), lanes)
-    meter.charge(entries=lanes * (2 + sum(map(len, digits.values())) / 2))
     return earnings
 
 
@@ -150,7 +149,6 @@ class Simulation(Evaluator):
         for decision, off, on in wants.network.links:
             chances = [on] if decision in true else [off] if -decision in true else [off, on]
             links.append(all(chance == 1 for chance in chances) + 2 * any(chances))
-        meter.charge(literals=4 * len(links) + 4 * len(wants.shares))
         values = self._shared.machine.run(links, 2)
         least = sum(share for literal, share in wants.shares.items() if values[literal] == 3)
         most = sum(share for literal, share in wants.shares.items() if values[literal])

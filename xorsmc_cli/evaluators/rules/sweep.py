@@ -92,7 +92,6 @@ class _Passes:
         return np.concatenate([np.zeros(0), *map(self._batch_shares, parts)])
 
     def exactly(self, setting: Rows) -> Fraction:
-        meter.charge(literals=12 * self.size)
         return Fraction(self._up(self._exact, setting)[-1][0])
 
     def slopes(self, multipliers: Floats, decisions: int) -> tuple[float, Floats]:
@@ -106,7 +105,7 @@ class _Passes:
             if change:
                 slopes[column] += change * ((highs - lows) @ below)
             arriving = low * lows + high * highs
-        meter.charge(calls=6 * len(self._layers), entries=3 * self.size)
+        meter.charge(calls=9 * len(self._layers), entries=5 * self.size)
         return float(values[-1][0]), slopes[:decisions]
 
     def at(self, setting: Rows | None) -> Floats:
@@ -122,7 +121,6 @@ class _Passes:
         values = [np.array([int(end == self._end) for end in ENDS], multipliers.dtype)]
         for layer, (low, high) in zip(self._layers[::-1], multipliers[::-1].tolist(), strict=True):
             values.append(low * values[-1][layer.low] + high * values[-1][layer.high])
-        meter.charge(calls=3 * len(self._layers), entries=2 * self.size)
         return values
 
     def _batch_shares(self, settings: Rows) -> Floats:
@@ -263,7 +261,6 @@ class _SweepTree(Tree):
         if len(self._known) > _REMEMBERED:
             self._known.clear()
         keys = [row.tobytes() for row in np.where(signs == 0, self._assumed, signs)]
-        meter.charge(literals=2 * len(keys))
         if fresh := {key: place for place, key in enumerate(keys) if key not in self._known}:
             shares = self._sweep.outer_shares(signs[list(fresh.values())], self._side)
             self._known.update(zip(fresh, shares.tolist(), strict=True))

@@ -76,7 +76,6 @@ class Simulator:
         self._lane_work = sum(len(ops) for _, ops in self._gates[_LANE]) + sum(len(s.lanes) for s in self._steps)
         self.max_words = max(16, min(BATCH_WORDS // 2, _LANE_WORDS >> (circuit.true + len(circuit.gates)).bit_length()))
         """How many words of lanes to prepare at once: a power of two."""
-        meter.charge(literals=3 * circuit.size)
 
     def lanes(self, columns: Words) -> Lanes:
         """Prepare scenarios, given one row of words for each lane input."""

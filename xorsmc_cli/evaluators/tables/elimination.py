@@ -61,7 +61,7 @@ class Elimination:
         self._buckets: dict[int, dict[Places, Array]] = defaultdict(dict)
         self._constants: list[Any] = []
         self.exponent = 0
-        meter.charge(calls=4 * len(factors))
+        meter.charge(calls=5 * len(factors))
         with np.errstate(under="raise", over="raise", invalid="ignore"):
             for factor in factors:
                 self._file(*placed(factor, place))
@@ -110,7 +110,6 @@ class Elimination:
                 for child in children[index]:
                     above[child] = _summed(belief, scope, joints[child][0][1:])
                 found[self._order[index]] = _summed(belief, scope, [index])
-                meter.charge(calls=2 * BUCKET_CALLS, entries=6 * belief.size)
         return found
 
     def _file(self, scope: Places, table: Array) -> None:

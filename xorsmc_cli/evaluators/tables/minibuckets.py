@@ -60,7 +60,6 @@ class MiniBuckets:
         self._inexact: set[int] = set()
         self._magnitudes: dict[int, float] = defaultdict(float)
         place = places_of(order, factors)
-        meter.charge(calls=6 * len(factors))
         with np.errstate(all="ignore"):
             for factor in factors:
                 scope, table = placed(factor, place)
@@ -124,7 +123,7 @@ class MiniBuckets:
                 members.append((scope, table))
             else:
                 parts.append((own, [(scope, table)]))
-        meter.charge(calls=len(tables) * (2 + len(parts)))
+        meter.charge(calls=len(tables) * (5 + len(parts)))
         return [members for _, members in parts]
 
     def _reduced(self, joint: Array, operation: np.ufunc | None, part: int, parts: int) -> Array:

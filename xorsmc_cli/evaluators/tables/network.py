@@ -121,12 +121,10 @@ class Network:
     def _add_table(self, table: Table) -> None:
         if table.entries.plain and not self._exact:
             entries = table.entries.doubles
-            meter.charge(literals=len(entries) / 6)
         else:
             numbers = list(table.entries)
             self.scale *= (largest := max(numbers) or Fraction(1))
             entries = np.array([self._number(number / largest) for number in numbers], self._dtype)
-            meter.charge(literals=20 * len(entries))
         entries = entries.reshape([variable.size for variable in table.scope])
         groups = [self.groups[variable.bits[0]] if variable.bits else None for variable in table.scope]
         pairs = zip(groups, table.scope, strict=True)
@@ -232,7 +230,6 @@ def fixed(factors: Iterable[Factor], values: dict[int, int]) -> list[Factor]:
         else:
             index = (*[values.get(variable, everything) for variable in scope], ...)
             found.append((tuple([variable for variable in scope if variable not in values]), table[index]))
-    meter.charge(calls=len(found))
     return found
 
 

@@ -64,7 +64,6 @@ class Graph:
         for variable, others in self._around.items():
             others.discard(variable)
         self._edges = sum(map(len, self._around.values()))
-        meter.charge(literals=self._edges + len(stages))
 
     def best_order(self, limit: float, patience: float) -> Order | None:
         """An order whose tables have at most 2^`limit` entries, sought for up to `patience` times its own cost."""

@@ -23,8 +23,8 @@ _DEPTH = 40.0
 """While the functions are chosen, no entry counts as further than this below the best of its table."""
 _LEAST_GAIN = 1e-4
 """It stops once a sweep there and back lowers the bound's logarithm by less."""
-_WAVE_CALLS, _SETUP_CALLS = 14, 12
-"""For a wave in each sweep, and once for each home."""
+_WAVE_CALLS = 14
+"""For a wave in each sweep."""
 _PASSES = 3
 """A wave handles each of its entries about this many times."""
 _EPSILON = 2.0**-52
@@ -108,7 +108,6 @@ class Shifting:
 
     @cached_property
     def _waves(self) -> list[_Wave]:
-        meter.charge(calls=_SETUP_CALLS * sum(map(len, self._homes.values())))
         return list(map(self._wave, self._groups))
 
     def _independent_groups(self) -> list[list[int]]:

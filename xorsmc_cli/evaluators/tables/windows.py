@@ -117,7 +117,6 @@ class Windows:
         factors = self._touching(changed)
         before = sum(table[tuple([state[v] for v in scope])] for scope, table in factors)
         state.update(values)
-        meter.charge(calls=len(factors))
         return float(sum(table[tuple([state[v] for v in scope])] for scope, table in factors) - before), changed
 
     def _touching(self, variables: Sequence[int]) -> list[Factor]:

@@ -59,7 +59,6 @@ def _run(search: Search, demand: Demand) -> Steps:
             if None in (holds := outcomes(block, plan, scenarios)):
                 return
             count = sum((weight for weight, held in zip(weights, holds, strict=True) if held), Fraction(0))
-            meter.charge(literals=4 * len(scenarios))
             condition = search.offer(plan) if search.admits(demand, count) else None
             wins = [held == (demand.side is Side.HIGH) for held in holds]
             won = [copy for copy, win in zip(copies, wins, strict=True) if win]

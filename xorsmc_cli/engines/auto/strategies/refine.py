@@ -4,7 +4,6 @@ import itertools
 from fractions import Fraction
 
 from ....evaluators.base import MOST_EFFORT, Query
-from ....runtime import meter
 from ..search import Search, Shelved
 from ..turns import Pause, Steps
 
@@ -23,7 +22,6 @@ def run(search: Search) -> Steps:
     for turn in itertools.count():
         search.prune_shelf()
         waiting = [(plan, shelved) for plan, shelved in search.shelf.items() if shelved.effort < MOST_EFFORT]
-        meter.charge(literals=40 * len(waiting))
         if not waiting:
             return
         # Mostly the likeliest plan, and now and then the least examined, so that none waits forever.

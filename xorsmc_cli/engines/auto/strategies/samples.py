@@ -192,7 +192,6 @@ class Program:
 
     def _rows_at(self, point: Floats, also: list[Demand]) -> list[Row]:
         self._planes |= {demand: source.plane(point) for demand, source in self.sources.items()}
-        meter.charge(literals=2 * sum(len(plane.slopes) for plane in self._planes.values()))
         search, changed = self._search, [*self.sources, *also]
         rows = [*objective_rows(search, self._planes, changed), *condition_rows(search, self._planes, changed)]
         return [*rows, *(packed for row in rows for packed in _packed_rows(row, self._budgets))]

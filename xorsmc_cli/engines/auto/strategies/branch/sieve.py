@@ -14,7 +14,6 @@ from .....evaluators.tree import Nodes, Tree
 from .....model.conditions import TESTS, Condition, Demand, Side
 from .....model.numbers import log2
 from .....model.problem import Comparison
-from .....runtime import meter
 from ...search import Search
 
 Flags = NDArray[np.bool_]
@@ -129,7 +128,6 @@ class _Check:
         own = signs[:, self._columns]
         room = (own * self._signs >= 0) @ self._weights - self._least
         signs[:, self._columns] = np.where((own == 0) & (self._weights > room[:, None]), self._signs, own)
-        meter.charge(calls=14, entries=3 * own.size)
         return np.asarray(room >= 0)
 
 

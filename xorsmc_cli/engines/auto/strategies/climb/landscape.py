@@ -15,7 +15,6 @@ from .....evaluators.arrays import Logs, Rows, balance, logs_of, rows_of
 from .....evaluators.base import Query
 from .....model.numbers import log2
 from .....model.problem import Terms
-from .....runtime import meter
 from ...search import Search
 
 _FINALISTS = (8, 2, 1)
@@ -90,7 +89,6 @@ class Landscape:
             final = all(sizes is None or sizes[stage] == sizes[-1] for sizes in self._stages.values())
             if final or len(plans) > keep:
                 rows = rows_of(plans)
-                meter.charge(calls=60, literals=rows.size / 8)
                 scores = self._combined(rows, {block: self._logs(block, plans, rows, stage) for block in self._blocks})
                 plans = [plans[place] for place in np.argsort(-scores, kind="stable")[:keep]]
             if final:

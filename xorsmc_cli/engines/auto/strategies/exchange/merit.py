@@ -51,7 +51,7 @@ class View:
     def changes(self, softness: float) -> Floats:
         """What each flip gains."""
         merits = softened(self.aims, self.margins, self.width(softness))
-        meter.charge(calls=20, entries=8 * (self.aims.size + self.margins.size))
+        meter.charge(calls=60, entries=12 * (self.aims.size + self.margins.size))
         return np.asarray(merits[1:] - merits[0])
 
     def width(self, softness: float) -> float:
@@ -101,7 +101,6 @@ class Merit:
         weights, constants = self._weights, self._constants
         safety = self._caution * np.sqrt(weights**2 @ noises**2)
         margins = _guarded(weights @ values + (constants - safety)[:, None], self._conditions, row)
-        meter.charge(calls=40 + 6 * len(gains), entries=6 * values.size)
         if not self._aims:
             return View(
                 row,

@@ -40,7 +40,6 @@ class Room:
         slacks, true = self._slacks(row)[self._rows], row[self._columns] == self._signs
         changes = np.where(true, -self._weights, self._weights)
         breaking = (np.maximum(-slacks - changes, 0) - np.maximum(-slacks, 0)) / self._units[self._rows]
-        meter.charge(calls=40, entries=12 * len(changes) + 20 * len(row))
         return totals(self._columns, breaking, len(row)), totals(self._columns, -changes * self._rates, len(row))
 
     def repacked(self, row: Rows, worths: Floats, purse: int) -> Rows:
@@ -108,7 +107,6 @@ class Room:
         self._purse_of = np.full(search.decisions, -1)
         for purse, (own, _, _) in enumerate(self.purses):
             self._purse_of[own] = purse
-        meter.charge(literals=6 * len(entries))
 
     def _prices(self) -> list[Sum]:
         """Before there is a plan to beat, the objective's prices still say what is cheap."""

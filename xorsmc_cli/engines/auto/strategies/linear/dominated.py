@@ -10,7 +10,6 @@ from fractions import Fraction
 
 import numpy as np
 
-from .....runtime import meter
 from .relaxation import Row
 
 _MOST_COMPARISONS = 10**9
@@ -28,7 +27,6 @@ def dominated(rows: Sequence[Row], variables: int) -> list[int]:
     if not budgets:
         return []
     ranks = np.array([_ranks(listed) for listed in slopes])
-    meter.charge(words=2 * ranks.size * variables, literals=4 * ranks.size, calls=6 * variables)
     found = []
     for column, own in enumerate(ranks.T[:, :, None]):
         rivals = (ranks >= own).all(axis=0)
