@@ -23,7 +23,8 @@ if TYPE_CHECKING:  # these need NumPy, which small problems do without
 
 SECONDS = 0.5
 GROWTH = 4
-"""A count at effort 0 may take about half a second, and each further unit of effort allows four times the work."""
+"""A count at effort 0 may take about half a second, and each further unit of effort allows four times the work.
+So does each unit of the fineness of gains."""
 MOST_EFFORT = 9
 SPARSE = 2**20
 """Samples all but miss a count that is 1 in this many of the scenarios."""

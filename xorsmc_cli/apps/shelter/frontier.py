@@ -26,6 +26,10 @@ _HOPELESS = 6_000_000
 """An order whose estimate of the states is higher would pass `_MOVES`, and is not tried."""
 _STATE_LITERALS = 16
 _ORDERS = 60
+_NODE_STATES, _FEW_STATES = 4, 1000
+"""Placing a node in an order costs as much as so many states. A sweep with few needs no better order."""
+_SHUFFLE = 20
+"""Of nodes that tie, the one met first goes first, give or take so many places."""
 
 
 class TooWide(Exception):
@@ -132,7 +136,8 @@ def _best_order(neighbours: Mapping[int, Sequence[int]]) -> tuple[int, list[int]
     rng, nodes = random.Random(0), list(neighbours)
     best = _greedy_order(neighbours, nodes[0], rng) if nodes else (0, [])
     for attempt in range(_ORDERS):
-        if not 4 * attempt * len(nodes) + 1000 <= best[0] < _HOPELESS**2:  # more tries would not pay, or not help
+        may_pay = best[0] >= _NODE_STATES * attempt * len(nodes) + _FEW_STATES
+        if not may_pay or best[0] >= _HOPELESS**2:
             break
         best = min(best, _greedy_order(neighbours, rng.choice(nodes), rng))
     return best
@@ -158,7 +163,7 @@ def _greedy_order(neighbours: Mapping[int, Sequence[int]], first: int, rng: rand
         for other in neighbours[node]:
             waiting[other] -= 1
             if other not in placed:
-                candidates.setdefault(other, len(placed) + rng.uniform(0, 20))
+                candidates.setdefault(other, len(placed) + rng.uniform(0, _SHUFFLE))
     return states, list(placed)
 
 

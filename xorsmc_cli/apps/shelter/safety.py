@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...evaluators.arrays import Floats, Ints, Rows, rows_of, spans, totals
-from ...evaluators.base import Evaluator, Gains, Query, Resources, Sample
+from ...evaluators.base import GROWTH, Evaluator, Gains, Query, Resources, Sample
 from ...evaluators.rules.clauses import Clauses, ClauseSample
 from ...evaluators.scenarios.simulation import Words, unpack
 from ...evaluators.statistics import Moments, mean_interval, sampled
@@ -34,6 +34,12 @@ _SAMPLE_LITERALS, _SAMPLE_SECONDS = 48, 1.5e-5
 """What a draw of a bound's sample may cost. Where it costs more, there are fewer."""
 _SOFTNESS = 0.02
 """Residents whose chances are this close to the worst count as nearly the worst."""
+_NODE_PAIRS = 40
+"""Finding a node's part of the map in a scenario costs as much as so many pairs."""
+_MOST_WORDS, _BATCH_WORDS = 2**12, 2**16
+"""For each pair of a survey, and in one array, which should stay in the cache."""
+_MEAN_DEVIATION, _MOST_DEVIATION = 0.1, 0.5
+"""Over the scenarios: a typical one for the share of a town that is safe, and the largest for one resident."""
 
 
 class Town:
@@ -67,7 +73,7 @@ class Town:
             wanted = _COUNTING_SHARE * Query((), effort).seconds / each
             size = 64 * (int(min(max(wanted, _FEWEST_SCENARIOS * 2.0**effort, 64), _MOST_SCENARIOS)) // 64)
             hits, moments = np.zeros(len(self.homes), int), Moments()
-            step, shares = 64 * max(1, 2**18 // len(self.homes)), self.shares(range(len(self.homes)))
+            step, shares = 64 * max(1, 4 * _BATCH_WORDS // len(self.homes)), self.shares(range(len(self.homes)))
             for start in range(0, size, step):
                 safe = self.safe(shelters, min(step, size - start))
                 hits += np.bitwise_count(safe).sum(axis=1, dtype=int)
@@ -85,8 +91,8 @@ class Town:
         """Its residents are all of them if their pairs are few enough, and else drawn by their people."""
         rng, size = self.resources.rng, len(self.homes)
         pairs = min(size * self.reach(), _MOST_PAIRS)
-        scenarios = _PAIR_SCENARIOS * 4**fineness / (pairs + 40 * self.outages.nodes)
-        words = max(2, min(int(scenarios / 64), int(_HELD_WORDS / (pairs + 1)), 2**12))
+        scenarios = _PAIR_SCENARIOS * GROWTH**fineness / (pairs + _NODE_PAIRS * self.outages.nodes)
+        words = max(2, min(int(scenarios / 64), int(_HELD_WORDS / (pairs + 1)), _MOST_WORDS))
         if words not in self._surveys:
             weights = shares = self.shares(range(size))
             if pairs == _MOST_PAIRS:
@@ -145,7 +151,7 @@ class Survey:
             twice[self.owners[own]] |= once[self.owners[own]] & self._joined[own]
             once[self.owners[own]] |= self._joined[own]
         before = self.changes[pairs]
-        for part in np.array_split(pairs, 1 + pairs.size * once.shape[1] // 2**16):
+        for part in np.array_split(pairs, 1 + pairs.size * once.shape[1] // _BATCH_WORDS):
             self.changes[part] = self._share(self._joined[part] & ~once[self.owners[part]])
         self.changes[taken] = -self._share(self._joined[taken] & ~twice[self.owners[taken]])
         self.chances[touched] = self._share(once[touched])
@@ -190,7 +196,7 @@ class Safety(Evaluator):
         survey.move_to(row)
         if not self._town.worst:
             share = float(survey.chances @ survey.weights)
-            return Gains(share, share + survey.expected, self._unit, 0.1 / math.sqrt(survey.scenarios))
+            return Gains(share, share + survey.expected, self._unit, _MEAN_DEVIATION / math.sqrt(survey.scenarios))
         own = np.flatnonzero(np.isin(survey.residents, self._group))
         pairs, _ = spans(survey.starts, survey.lengths, own)
         sites, before, changes = survey.sites[pairs], survey.chances[survey.owners[pairs]], survey.changes[pairs]
@@ -200,7 +206,7 @@ class Safety(Evaluator):
         else:
             burdens = burden + totals(sites, np.exp(-before / _SOFTNESS) * np.expm1(-changes / _SOFTNESS), len(row))
             flipped = -_SOFTNESS * np.log(np.maximum(burdens, burden * 1e-12))
-        return Gains(-_SOFTNESS * math.log(burden), flipped, self._unit, 0.5 / math.sqrt(survey.scenarios))
+        return Gains(-_SOFTNESS * math.log(burden), flipped, self._unit, _MOST_DEVIATION / math.sqrt(survey.scenarios))
 
     def sample(self, side: Side, size: int) -> Sample | None:
         """A draw is a scenario and a resident, and its clause the sites that serve them and that they reach."""

@@ -29,6 +29,9 @@ _STAKE = 0.9
 """Of a bettor's wealth on each run. The rest keeps a run that found nothing from losing it all."""
 _SWEEPING_EFFORT = 2
 _BISECTIONS = 50
+_ROUNDING = 0.01
+"""In powers of two: far more than the doubles in the winnings can be off."""
+_DIGITS = 3
 
 
 class Walks(Evaluator):
@@ -70,10 +73,10 @@ class Walks(Evaluator):
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             winnings = np.logaddexp2(math.log2(1 - _STAKE), math.log2(_STAKE) + runs - middle).sum()
-            low, high = (middle, high) if winnings > 0.01 - math.log2(risk) else (low, middle)
-        lower = max(Fraction(len(chosen)), round_down(power_of_two(low, up=False), 3))
+            low, high = (middle, high) if winnings > _ROUNDING - math.log2(risk) else (low, middle)
+        lower = max(Fraction(len(chosen)), round_down(power_of_two(low, up=False), _DIGITS))
         mean = max(0.0, float(np.logaddexp2.reduce(runs)) - math.log2(len(runs)))
-        estimate = min(max(rounded(power_of_two(mean, up=False), 3), lower), upper)
+        estimate = min(max(rounded(power_of_two(mean, up=False), _DIGITS), lower), upper)
         return Count(estimate, min(lower, upper), upper, "sampling", self.name, certain=False)
 
     def gains(self, row: Rows, fineness: int) -> Gains:

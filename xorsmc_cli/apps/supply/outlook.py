@@ -17,6 +17,10 @@ _SCENARIOS = {"paper": 2**14, "flow": 2**9}
 _LISTED = 5
 _EXAMINED = {"paper": 24, "flow": 10}
 """The likeliest trades and disasters are each taken away, and the scenarios run again."""
+_SPARE = 0.1
+"""A trade that others can replace still counts for this share of its capacity, as one disaster may hit them all."""
+_WORST = 0.05
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ def outlook_of(network: Network, model: Model, chosen: Collection[int], seed: in
 
     def threat(event: int) -> float:
         hit = chosen.intersection(network.events[event].destroys)
-        return chances[event] * sum(float(network.trades[k].capacity) / unit / 10 - changes[k] for k in hit)
+        return chances[event] * sum(_SPARE * float(network.trades[k].capacity) / unit - changes[k] for k in hit)
 
     def difference(trades: set[int], survives: list[int] | None = None) -> float:
         return abs(float(simulator.production(trades, survives).mean() * unit - production.mean()))
@@ -50,9 +54,9 @@ def outlook_of(network: Network, model: Model, chosen: Collection[int], seed: in
     ]
     suspects = sorted(filter(threat, chances), key=threat, reverse=True)[: _EXAMINED[model]]
     disasters = [(k, chances[k], difference(chosen, scenarios.survivors(chances.keys() - {k}))) for k in suspects]
-    median, worst = np.quantile(production, [0.5, 0.05], method="inverted_cdf").tolist()
+    median, worst = np.quantile(production, [0.5, _WORST], method="inverted_cdf").tolist()
     return Outlook(scenarios.size, median, worst, _largest(trades), _largest(disasters))
 
 
 def _largest(entries: list[Entry]) -> list[Entry]:
-    return sorted((entry for entry in entries if entry[-1] > 1e-9), key=lambda entry: -entry[-1])[:_LISTED]
+    return sorted((entry for entry in entries if entry[-1] > _ROUNDING), key=lambda entry: -entry[-1])[:_LISTED]

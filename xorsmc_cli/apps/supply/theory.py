@@ -9,7 +9,7 @@ from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
-from ...evaluators.base import Bound, Evaluator, Gains, Query, Resources, Sample
+from ...evaluators.base import GROWTH, Bound, Evaluator, Gains, Query, Resources, Sample
 from ...evaluators.statistics import Moments
 from ...evaluators.theory import Theory
 from ...model.conditions import Side
@@ -37,6 +37,8 @@ _REMEMBERED = 512
 """Plans, as local search comes back to nearly every second one."""
 _SMALLEST = 1e-200
 """Below this, a sum of doubles may have lost terms to underflow."""
+_DEVIATION = 0.25
+"""A typical one for production, as a share of its mean. It only steers the search."""
 
 
 def simulator_for(scenarios: Scenarios, model: Model) -> Scenarios | Flows:
@@ -77,7 +79,7 @@ class Disasters(Evaluator):
         risk, moments, size = (
             self._resources.risk.draw(),
             Moments(),
-            int(_COUNTING[model] * 4.0 ** max(query.effort, -1)),
+            int(_COUNTING[model] * float(GROWTH) ** max(query.effort, -1)),
         )
         for _ in range(max(1, size // _BATCH[model])):
             sample = self._simulator(min(size, _BATCH[model]))
@@ -86,7 +88,7 @@ class Disasters(Evaluator):
         return replace(count, upper=min(most, count.upper + sample.error))
 
     def gains(self, row: Rows, fineness: int) -> Gains:
-        return self._remembered_gains(frozenset(row.nonzero()[0].tolist()), _STEERING[self._model] * 4**fineness)
+        return self._remembered_gains(frozenset(row.nonzero()[0].tolist()), _STEERING[self._model] * GROWTH**fineness)
 
     def bound(self, partial: Sequence[int], side: Side, seconds: float) -> Bound | None:
         """For all plans at once."""
@@ -128,7 +130,7 @@ class Disasters(Evaluator):
         if size not in self._samples:
             self._samples[size] = self._simulator(size)
         mean, changes = self._samples[size].gains(chosen)
-        noise = mean / 4 / math.sqrt(size) if any(self._network.threats) else 0.0
+        noise = mean * _DEVIATION / math.sqrt(size) if any(self._network.threats) else 0.0
         return Gains(mean, mean + changes, self._network.unit, noise)
 
     def _listed(self, chosen: set[int], query: Query) -> Count | None:
@@ -137,7 +139,7 @@ class Disasters(Evaluator):
 
         network, model = self._network, self._model
         events = network.events_behind(chosen)
-        if 2 ** len(events) > min(_BATCH[model], _COUNTING[model] * 4.0**query.effort):
+        if 2 ** len(events) > min(_BATCH[model], _COUNTING[model] * float(GROWTH) ** query.effort):
             return None
         scenarios, chances = Scenarios.every(network, events)
         simulator = simulator_for(scenarios, model)

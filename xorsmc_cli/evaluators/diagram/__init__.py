@@ -86,12 +86,10 @@ class Diagram(BlockEvaluator):
         if block.circuit is None or sum(log2(min(p, 1 - p)) for p in block.chances) < _LEAST_LOG:
             return
         natural = _depth_first(block.circuit)
+        patience = 1 + 4 * seconds  # the limit on nodes should end it first, as the clock would not repeat
         for order in dict.fromkeys([tuple(sorted(natural, key=lambda v: v > block.decisions)), tuple(natural)]):
-            arguments = block.circuit, order, most
-            work, built = self.resources.helper.call(f"{__name__}.building:build", arguments, 1 + 4 * seconds) or (
-                0,
-                None,
-            )
+            answer = self.resources.helper.call(f"{__name__}.building:build", (block.circuit, order, most), patience)
+            work, built = answer or (0, None)
             meter.charge(seconds=work * _NODE_SECONDS, literals=block.circuit.size)
             if built:
                 self._passes = Passes(block, *built)

@@ -13,7 +13,7 @@ from ...model.conditions import Side
 from ...model.result import Count
 from ...runtime import meter
 from ..arrays import Floats, Logs, Rows, logs_of, rows_of
-from ..base import Bound, Evaluator, Gains, Query, Resources, Sample
+from ..base import GROWTH, Bound, Evaluator, Gains, Query, Resources, Sample
 from ..statistics import Moments
 from .coverage import Coverage
 from .draws import Draws, chances_under, flags_of, lanes_of
@@ -65,7 +65,7 @@ class Simulations:
         return Walker(graph) if graph and graph.is_seeded and can_walk_back(graph) else None
 
     def pivots(self, fineness: int) -> Pivots:
-        if (lanes := min(self.room, _STEERING_LANES * 4**fineness)) not in self._pivots:
+        if (lanes := min(self.room, _STEERING_LANES * GROWTH**fineness)) not in self._pivots:
             part = min(lanes, _MOST_LANES)
             parts = [Draws(self.network, part, self.resources.rng) for _ in range(lanes // part)]
             self._pivots[lanes] = Pivots(self.machine, parts)
@@ -159,7 +159,7 @@ class Simulation(Evaluator):
             return self._shared.pivots(fineness).gains(self._wants, row)
         walker, most = self._walks
         first = max(_STEERING_DRAWS, _DRAWS_PER_DECISION * len(row))
-        if (size := min(most, first * 4**fineness)) not in self._coverages:
+        if (size := min(most, first * GROWTH**fineness)) not in self._coverages:
             self._coverages[size] = Coverage(walker.sample(self._wants, size, self._rng), len(row))
         return self._coverages[size].gains(row)
 

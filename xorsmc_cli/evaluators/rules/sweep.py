@@ -23,7 +23,7 @@ from ...runtime import meter
 from ...sat.cnf import Cnf
 from ...sat.gates import Gates
 from ..arrays import Floats, Logs, Rows, Signs, logs_of, signs_of
-from ..base import Bound, Evaluator, Gains, Plane, Query
+from ..base import GROWTH, Bound, Evaluator, Gains, Plane, Query
 from ..tree import Tree, binary
 from .layers import ENDS, HIT, MISSED, Layer, best_order, build
 from .wants import Wants
@@ -229,7 +229,7 @@ class Sweep(Evaluator):
         return np.where(shares > _UNDERFLOW, shares, 2 * _UNDERFLOW if side is Side.HIGH else 0.0)
 
     def _steers(self, fineness: int) -> bool:
-        return bool(self._sweeps.layers) and self.cost(Query(())) < _STEERING_SECONDS * 4**fineness
+        return bool(self._sweeps.layers) and self.cost(Query(())) < _STEERING_SECONDS * GROWTH**fineness
 
     @cached_property
     def _passes(self) -> list[_Passes]:

@@ -36,6 +36,10 @@ _ABSORBED_CLAUSES = 5000
 """A larger formula would widen the network more than it could tighten its bounds."""
 _OFFER_SECONDS = 0.05
 """Local search hands over a plan at most this often, as each is counted."""
+_EXISTENTIAL_SHARE = 0.25
+"""With more existential variables for each counted one, a block is taken for a circuit."""
+_PLAN_ORDER_PATIENCE = 4
+"""An order with the decisions last proves the optimum in one pass, so it is worth a longer search."""
 
 
 class Tables(BlockEvaluator):
@@ -131,7 +135,8 @@ class Tables(BlockEvaluator):
     def graphical(self) -> bool:
         """Whether it is mostly tables. Splitting the gates of a circuit gives bounds that say nothing."""
         block = self.block
-        return bool(block.tables or block.weights) and block.top - block.counted.stop < len(block.counted) / 4 + 1
+        existentials = block.top - block.counted.stop
+        return bool(block.tables or block.weights) and existentials < _EXISTENTIAL_SHARE * len(block.counted) + 1
 
     @property
     def _setup_seconds(self) -> float:
@@ -145,7 +150,7 @@ class Tables(BlockEvaluator):
 
     @cached_property
     def _plan_order(self) -> Order | None:
-        return self._whole.graph(self._whole.chosen).best_order(WIDTH, patience=4)
+        return self._whole.graph(self._whole.chosen).best_order(WIDTH, _PLAN_ORDER_PATIENCE)
 
     def _model(self, partial: Sequence[int], side: Side) -> Model:
         """Clauses shrink under a partial plan, and are built anew. Tables are sliced when they are used."""

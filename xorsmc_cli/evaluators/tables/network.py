@@ -31,6 +31,8 @@ _SHORT_CLAUSE = 7
 """A longer clause becomes a chain of small tables, unless the network is so dense that chains would be no narrower."""
 _DENSE_CLAUSE = 14
 _FACTOR_CALLS = 5
+_DENSITY = 3
+"""With more literals of long clauses for each variable, splitting those clauses would not narrow the graph."""
 
 
 class Network:
@@ -184,7 +186,7 @@ class Network:
             ordered = tuple(sorted(clause, key=abs))
             alike[tuple(map(abs, ordered))].append((ordered, entry))
         long_literals = sum(len(scope) for scope in alike if len(scope) > _SHORT_CLAUSE)
-        dense = long_literals > 3 * len(set(itertools.chain.from_iterable(alike)))
+        dense = long_literals > _DENSITY * len(set(itertools.chain.from_iterable(alike)))
         for scope, members in alike.items():
             short = len(scope) <= (_DENSE_CLAUSE if dense else _SHORT_CLAUSE)
             if short or 1 << len(scope) <= len(members) << _SHORT_CLAUSE + 1:

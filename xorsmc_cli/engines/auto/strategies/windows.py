@@ -11,8 +11,10 @@ _CLAUSES_PACE = 5.0
 """Under plain clauses the most probable scenario says little of the sum, so it asks for less time."""
 _FRUITLESS_SECONDS = 1.0
 """After each so long without a better plan, it asks for less time."""
-_LEADING = 0.5
+_LEADING, _FRESH_SECONDS = 0.5, 0.5
 """It asks for more while its latest plan is fresh."""
+_RESTART_SECONDS = 0.25
+"""It takes up another strategy's plan only after so long without one of its own."""
 
 
 def tasks(search: Search) -> list[Steps]:
@@ -39,10 +41,10 @@ def _run(search: Search, demand: Demand) -> Steps:
                     search.offer(plan)
                 if search.board.best is not best:
                     own, fruitless = search.board.best, 0.0
-            leading = own is not None and own.source == search.strategy and fruitless < _FRUITLESS_SECONDS / 2
+            leading = own is not None and own.source == search.strategy and fruitless < _FRESH_SECONDS
             yield Pause(pace * (_LEADING if leading else 1 + fruitless / _FRUITLESS_SECONDS))
             before = meter.now()
-            if search.board.best and search.board.best is not own and fruitless > _FRUITLESS_SECONDS / 4:
+            if search.board.best and search.board.best is not own and fruitless > _RESTART_SECONDS:
                 start = search.board.best.plan
                 break
         else:

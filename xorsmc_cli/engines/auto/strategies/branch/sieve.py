@@ -18,13 +18,13 @@ from ...search import Search
 
 Flags = NDArray[np.bool_]
 
-_LOGARITHMS = 2.0**-40
-"""Covers the rounding of the logarithms of levels and totals up to 2^1000, and more in proportion beyond."""
+_LOGARITHMS, _BITS = 2.0**-40, 1000
+"""Covers the rounding of the logarithms of levels and totals up to 2^`_BITS`, and more in proportion beyond."""
 _CHECKS_PER_CHOICE = 200
 """Further constraints on one choice are left to the solver at the leaves."""
 _LARGEST_SUM = 2**62
-_SLOWER = 8
-"""Another demand's tree is consulted unless its nodes cost more than this many of our own, and a microsecond."""
+_SLOWER, _FREE_SECONDS = 8, 1e-6
+"""Another demand's tree is consulted unless its nodes cost more than this many of our own, and a trifle."""
 
 
 class Sieve:
@@ -42,7 +42,7 @@ class Sieve:
         if self._bar != self._search.board.bar:
             self._refresh()
         checks = [*self._sums, *self._clauses.get(nodes.shape[1] - 1, ())]
-        affordable = _SLOWER * self._tree.node_seconds + 1e-6
+        affordable = _SLOWER * self._tree.node_seconds + _FREE_SECONDS
         others = {d: t for d, t in self._helpers.items() if d != self._demand and t.node_seconds <= affordable}
         signs = self._tree.signs(nodes) if checks or others else np.zeros((len(nodes), 0), np.int8)
         for check in checks:
@@ -91,7 +91,7 @@ class Sieve:
         }
         left, right = balance(condition.terms, condition.level, logs)
         sizes = (abs(log2(abs(number))) for number in (condition.level, *(k for k, _ in condition.terms)) if number)
-        loosened = left + condition.side * _LOGARITHMS * max(1.0, max(sizes, default=0) / 1000)
+        loosened = left + condition.side * _LOGARITHMS * max(1.0, max(sizes, default=0) / _BITS)
         return np.asarray(TESTS[condition.comparison](loosened, right) | np.isnan(left) | np.isnan(right))
 
     def _static(self, demand: Demand) -> float:
@@ -100,7 +100,7 @@ class Sieve:
 
     def _slack(self, block: int) -> float:
         magnitude = abs(log2(self._search.known(block).upper or Fraction(1)))
-        return _LOGARITHMS * max(1.0, magnitude / 1000)
+        return _LOGARITHMS * max(1.0, magnitude / _BITS)
 
     def _refresh(self) -> None:
         search = self._search

@@ -12,7 +12,9 @@ from .landscape import Landscape
 from .neighbours import Neighbours
 
 _SHAKES = (0.05, 0.1, 0.25)
-"""The shares of the best plan that a restart draws afresh. Every third restart draws all of it."""
+"""The shares of the best plan that a restart draws afresh."""
+_FRESH = 3
+"""One restart in so many draws all of it."""
 _SLOW_STEP, _SLOWEST_PACE = 0.1, 4.0
 """A walk whose steps take longer gets nowhere, and asks for less time."""
 _FRUITLESS_RESTARTS = 10
@@ -35,8 +37,7 @@ def _run(search: Search) -> Steps:
     for restart in itertools.count():
         known = search.board.best
         best = known.plan if known else climber.champion
-        shake = 0 if not restart else 1 if restart % 3 == 0 else search.rng.choice(_SHAKES)
-        start = climber.neighbours.shaken(best, shake)
+        start = climber.neighbours.shaken(best, _shake(search, restart))
         yield Pause(needs=climber.landscape.setup_seconds)
         if climber.neighbours.impossible:
             return
@@ -47,6 +48,12 @@ def _run(search: Search) -> Steps:
         fruitless = fruitless + 1 if search.board.best is known else 0
         if fruitless > _FRUITLESS_RESTARTS << len(search.relevant()):  # many times more than there are plans
             return
+
+
+def _shake(search: Search, restart: int) -> float:
+    if not restart:
+        return 0
+    return search.rng.choice(_SHAKES) if restart % _FRESH else 1
 
 
 class _Climber:

@@ -13,6 +13,7 @@ import numpy as np
 from .....compiled.block import Plan
 from .....evaluators.arrays import Logs, Rows, balance, logs_of, rows_of
 from .....evaluators.base import Query
+from .....evaluators.portfolio import Portfolio
 from .....model.numbers import log2
 from .....model.problem import Terms
 from ...search import Search
@@ -24,6 +25,10 @@ _HITS = 40
 """The first sample should have about this many scenarios of the rarer outcome."""
 _FEWEST, _MOST_AT_FIRST, _MOST = 2**9, 2**17, 2**20
 """Scenarios in a sample."""
+_DOUBLINGS = (2**3, 2**7, 2**11)
+"""The restarts from which samples are twice as large again."""
+_NOISE = 1.5
+"""A relative error of a count shifts its base-2 logarithm by about this much more."""
 _RAREST_FAILURE = 0.01
 """A plan that fails less often than this gets no larger first sample, as the later stages tell such plans apart."""
 _GUESSES = 10
@@ -32,6 +37,8 @@ _BROKEN = 1000.0
 """The penalty for a broken condition, beside its shortfall."""
 _NOTHING = 1e5
 """A count of 0 scores this many powers of two below the total."""
+_FLOOR = -100 * _NOTHING
+"""Stands for the logarithm of an empty side, so that a shortfall stays finite."""
 _TIE_BREAK = 0.01
 """The weight of the objective blocks' mean, which parts plans whose worst block is the same."""
 _SCORED_MOVES, _COUNTED_MOVES, _COUNTED_PACE = 256, 8, 6.0
@@ -65,23 +72,17 @@ class Landscape:
         """Size the samples for plans as good as this one. They grow as the search goes on."""
         self.noise = self.step_seconds = 0.0
         for block in self._blocks:
-            evaluator = self._search.blocks[block]
-            log = self._log(block, plan)
-            share = 2 ** min(log - log2(evaluator.total), 0.0) if log > -math.inf else 0.5 ** (1 + restart % _GUESSES)
-            rarer = min(share, 1 - share + _RAREST_FAILURE)
-            first = _HITS / max(rarer, _HITS / _MOST / 2)
-            first = max(_FEWEST, 2 ** math.ceil(math.log2(first)))
-            everything = 2 ** len(evaluator.source.counted)
-            tellable = first <= _MOST_AT_FIRST or everything <= _MOST or evaluator.self_sufficient
-            first <<= min(3, restart.bit_length() // 4)
-            sizes = [min(first * _GROWTH**stage, _MOST) for stage in range(len(_FINALISTS))]
-            if not tellable or evaluator.scores(rows_of([plan]), sizes[0]) is None:
+            evaluator, share = self._search.blocks[block], self._share(block, plan, restart)
+            sizes = _sample_sizes(evaluator, share, restart)
+            if sizes is None or evaluator.scores(rows_of([plan]), sizes[0]) is None:
                 self._stages[block] = None
                 self.step_seconds += _COUNTED_MOVES * evaluator.cost(Query(plan))
                 continue
-            self._stages[block] = [sizes[-1] if everything <= 2 * size else size for size in sizes]
-            if everything > 2 * sizes[-1] and share:
-                self.noise = max(self.noise, 1.5 * math.sqrt((1 - share) / (share * sizes[-1])))
+            everything, largest = 2 ** len(evaluator.source.counted), sizes[-1]
+            self._stages[block] = [largest if everything <= 2 * size else size for size in sizes]
+            if everything > 2 * largest and share:
+                relative_error = math.sqrt((1 - share) / (share * largest))
+                self.noise = max(self.noise, _NOISE * relative_error)
 
     def race(self, plans: Sequence[Plan]) -> tuple[Plan, float]:
         """The best of the plans, and its score on the largest samples."""
@@ -103,6 +104,12 @@ class Landscape:
                 return None
             logs[block] = logs_of(np.maximum(gains.flipped, 0), gains.unit)
         return self._combined(np.broadcast_to(rows, (len(plan), len(plan))), logs)
+
+    def _share(self, block: int, plan: Plan, restart: int) -> float:
+        """Of the block's total, that of the plan. If that is 0, a guess at that of good plans."""
+        if (log := self._log(block, plan)) == -math.inf:
+            return 0.5 ** (1 + restart % _GUESSES)
+        return 2 ** min(log - log2(self._search.blocks[block].total), 0.0)
 
     def _logs(self, block: int, plans: Sequence[Plan], rows: Rows, stage: int) -> Logs:
         sizes = self._stages[block]
@@ -127,7 +134,7 @@ class Landscape:
         scores = np.zeros(len(rows))
         for condition in (condition for condition in search.conditions() if condition.fixed):
             left, right = balance(condition.terms, condition.level, logs)
-            shortfall = condition.side * (np.maximum(right, -100 * _NOTHING) - np.maximum(left, -100 * _NOTHING))
+            shortfall = condition.side * (np.maximum(right, _FLOOR) - np.maximum(left, _FLOOR))
             scores -= np.where(active(condition.guard) & (shortfall > 0), _BROKEN + shortfall, 0)
         if goal.optimising:
             values = np.array(
@@ -146,3 +153,15 @@ class Landscape:
         )
         gained, lost = balance(terms, Fraction(0), logs)
         return np.asarray(side * (np.exp2(gained - widest) - np.exp2(lost - widest)))
+
+
+def _sample_sizes(evaluator: Portfolio, share: float, restart: int) -> list[int] | None:
+    """For each stage. None if no sample that we can afford would tell plans of this share apart."""
+    rarer = min(share, 1 - share + _RAREST_FAILURE)
+    wanted = _HITS / max(rarer, _HITS / _MOST / 2)
+    first = max(_FEWEST, 2 ** math.ceil(math.log2(wanted)))
+    can_list_all = 2 ** len(evaluator.source.counted) <= _MOST
+    if first > _MOST_AT_FIRST and not can_list_all and not evaluator.self_sufficient:
+        return None
+    first <<= sum(restart >= later for later in _DOUBLINGS)
+    return [min(first * _GROWTH**stage, _MOST) for stage in range(len(_FINALISTS))]

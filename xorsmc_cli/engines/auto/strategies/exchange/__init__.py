@@ -20,22 +20,31 @@ from .merit import Merit, View
 from .room import Room
 
 _MOST_CONSTRAINTS = 20_000
+"""With more, reading φ into arrays takes longer than the other strategies need for a plan."""
 _FINEST = 3
+"""The finest gains that it asks for. Their samples fill the memory that is set aside for them."""
 _FIRST_SECONDS, _LONGEST_SECONDS = 0.2, 1.2
 """Of a walk on one block. Each round has twice as long as the one before."""
 _PATIENCE = 12
 """A walk ends after so many steps without a record for each decision that the plan has taken."""
 _KICKS = (1, 1, 1, 1, 2, 2, 3, 5)
+"""How many flips a step forces. This and the like tuples below are drawn from at random."""
 _SOFTNESS = (0.03, 0.15, 0.6, 2.0)
 """How far a step looks past the worst block, relative to the largest gain."""
 _COMBINING, _DEPTHS = 0.25, (4, 6, 8)
 """With several blocks, the share of steps that combine flips, and how many."""
+_SHORTLIST = 3
+"""Such a step takes one of so many best combinations, so that a walk does not try the same again."""
 _REPACKING, _PURSES, _BLURS = 0.7, (0, 0, 0, 0.1, 0.3), (0, 0, 0.1, 0.4)
 """With separate budgets: the share of steps that spend some afresh, how many, and how loosely."""
 _SPENDINGS = (1, 1, 0.5, 0.5, 0.3, 0.3)
+"""The shares of the separate budgets that the first plan spends afresh, in turn."""
+_UNHINTED = 3
+"""One fresh start in so many ignores the relaxation, which may mislead."""
 _GENEROSITY = 1.5
 """It is better to round up, and then give up what gains least."""
 _TIE = 1e-3
+"""Every decision is worth this share of a typical gain more, so that a knapsack leaves no room unused."""
 _HEAT = 0.1
 """A step that loses this share of a typical flip's gain is kept about every third time."""
 _BULK = 8
@@ -78,25 +87,31 @@ class _Exchanger:
                 champion, (yield from self._completed(rows_of([best.plan])[0], _SOFTNESS[0])), key=self._rank
             )
         yield from self._offer(champion)
-        fruitless, blocks = 0, len(champion.aims) + len(champion.margins)
+        blocks, plans = len(champion.aims) + len(champion.margins), 1 << int(self._useful.sum())
+        fruitless, seconds = 0, _FIRST_SECONDS
         for number in itertools.count():
-            before, seconds = champion, min(_FIRST_SECONDS * 2.0 ** min(number, 9), _LONGEST_SECONDS) * blocks**0.5
-            top = min(_FINEST, 1 + number // 2)
-            merit.fineness = top - 1
-            row = champion.row if number % 2 == 0 else self._fresh_start(number)
-            found = yield from self._walk(row, seconds)
-            if not number and self._rank(found) > self._rank(champion):
-                yield from self._offer(found)
-            merit.fineness = top
-            rivals = [found.row, champion.row, *(rows_of([best.plan]) if (best := search.board.best) else ())]
-            if found.noise and found.row is not champion.row:
-                rivals[0] = (yield from self._walk(found.row, seconds)).row
-            champion = max(map(merit.view, rivals), key=self._rank)
+            before = champion
+            champion = yield from self._round(champion, number, seconds * blocks**0.5)
             yield from self._offer(champion)
             fruitless = fruitless + 1 if np.array_equal(champion.row, before.row) else 0
-            self._pace = 1 + fruitless / _FRUITLESS_ROUNDS
-            if fruitless > _FRUITLESS_ROUNDS << min(self._useful.sum(), 30):  # more rounds than there are plans
+            if fruitless > _FRUITLESS_ROUNDS * plans:
                 return
+            self._pace = 1 + fruitless / _FRUITLESS_ROUNDS
+            seconds = min(2 * seconds, _LONGEST_SECONDS)
+
+    def _round(self, champion: View, number: int, seconds: float) -> Generator[Pause | None, None, View]:
+        """Rounds come in pairs: one from the champion, and one from a fresh start. Each pair has finer gains."""
+        merit, (pair, fresh) = self._merit, divmod(number, 2)
+        merit.fineness = min(pair, _FINEST - 1)
+        found = yield from self._walk(self._fresh_start(pair) if fresh else champion.row, seconds)
+        if not number and self._rank(found) > self._rank(champion):
+            yield from self._offer(found)
+        merit.fineness += 1
+        best = self._search.board.best
+        if found.noise and found.row is not champion.row:
+            found = yield from self._walk(found.row, seconds)
+        rivals = [found.row, champion.row, *(rows_of([best.plan]) if best else ())]
+        return max(map(merit.view, rivals), key=self._rank)
 
     def _first(self) -> Generator[Pause | None, None, View]:
         """Greedy. Separate budgets are instead spent all at once, a few times over, starting from everything."""
@@ -109,12 +124,13 @@ class _Exchanger:
             best = max(view, best, key=self._rank)
         return best
 
-    def _fresh_start(self, number: int) -> Rows:
+    def _fresh_start(self, pair: int) -> Rows:
         """A relaxation's point, rounded at random. Or many decisions, as a chain may help only as a whole."""
         thriftiest, hint = self._room.thriftiest(), self._search.hint
         tosses = np.array([self._rng.random() for _ in thriftiest])
-        if hint is not None and number % 6 != 3:
-            return np.asarray((1 + 2 * tosses) / 4 < np.array(hint) * _GENEROSITY)
+        if hint is not None and pair % _UNHINTED != 1:
+            bars = (0.5 + tosses) / 2  # in the middle half, so that what is nearly whole keeps its value
+            return np.asarray(bars < np.array(hint) * _GENEROSITY)
         return thriftiest ^ (self._useful & (tosses < self._room.plenty * self._rng.choice((1, self._rng.random()))))
 
     def _walk(self, row: Rows, seconds: float) -> Generator[Pause | None, None, View]:
@@ -141,7 +157,7 @@ class _Exchanger:
         if len(view.aims) + len(view.margins) > 1 and rng.random() < _COMBINING and not self._room.excess(view.row):
             found = combinations(view, self._room, rng.choice(_DEPTHS), rng)
             self._spent += meter.now() - before
-            for flips in rng.sample(found[:3], min(len(found), 1)):
+            for flips in rng.sample(found[:_SHORTLIST], min(len(found), 1)):
                 row = view.row.copy()
                 row[flips] ^= True
                 return (yield from self._completed(row, _SOFTNESS[0]))

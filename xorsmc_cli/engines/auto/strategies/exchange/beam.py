@@ -6,16 +6,25 @@ Where the worst of many blocks decides, no one exchange helps them all, and a fe
 import random
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .....evaluators.arrays import Floats, Ints
 from .....runtime import meter
 from .merit import View, softened
 from .room import Room
 
-_CANDIDATES = 48
-"""To give up, and half as many again to take for each of three rankings."""
-_WIDTH = 160
+_GIVEN_UP, _TAKEN = 48, 72
+"""Candidates to give up, and to take by each of three rankings."""
+_WIDTH, _REPEATS = 160, 4
+"""The sets that go on at each depth. So many times more are looked at, as flips in another order give the same set."""
 _MOST_CONSTRAINTS = 32
+"""Each is one more row for every set."""
+_TOLLS, _SOFTNESS = (0.5, 1.5), (0.02, 0.3)
+"""Each search draws from these ranges, so that it finds other sets: a multiple of the going rate, and a softness."""
+_MEAN = 100.0
+"""At this softness all blocks count alike."""
+_DIGITS = 9
+"""Sums of the same tags agree to so many digits, in whatever order they were added."""
 
 
 def combinations(view: View, room: Room, depth: int, rng: random.Random) -> list[Ints]:
@@ -24,32 +33,62 @@ def combinations(view: View, room: Room, depth: int, rng: random.Random) -> list
     slacks, moves = room.matrix(view.row, flips)
     if len(slacks) > _MOST_CONSTRAINTS or not len(flips):
         return []
-    lines = np.vstack([view.aims - view.aims[:, 0].min(), view.margins])  # small numbers, as singles must do
-    steps = np.vstack([lines[:, 1 + flips] - lines[:, :1], moves]).astype(np.float32)
-    states, used = np.append(lines[:, 0], slacks).astype(np.float32)[:, None], np.zeros((1, len(flips)), bool)
-    aims, costs = len(view.aims), room.effects(view.row)[1][flips]
-    tolls = costs * _going_rate(view.changes(1.0)[flips], costs) * rng.uniform(0.5, 1.5)
-    tags, found = np.array([rng.random() for _ in flips]), []
-    softness, now = rng.uniform(0.02, 0.3), softened(lines[:aims, :1], view.margins[:, :1], 0)[0]
+    beam = _Beam(view, flips, slacks, moves, room.effects(view.row)[1][flips], rng)
+    softness, found = rng.uniform(*_SOFTNESS), list[tuple[float, Ints]]()
     for left in reversed(range(depth)):
-        grown = (states[:, :, None] + steps[:, None, :]).reshape(len(steps), -1)
-        own, margins, fits = grown[:aims], grown[aims : len(lines)], (grown[len(lines) :] >= 0).all(axis=0)
-        overspent = np.asarray((states[len(lines) :] < 0).any(axis=0))
-        allowed = (~used & ~(overspent[:, None] & (costs > 0))).ravel()
-        merits = np.where(allowed & fits, softened(own, margins, 0), -np.inf)
-        if merits[best := int(merits.argmax())] > now:
-            found.append((merits[best], np.append(flips[used[best // len(flips)]], flips[best % len(flips)])))
-        [places] = allowed.nonzero()
-        paid, digests = (((used @ each)[:, None] + each).ravel()[places] for each in (tolls, tags))
-        scores = softened(own[:, places], margins[:, places], view.width(softness * (1 + left))) - paid
-        leaders = _top(scores, 4 * _WIDTH)
-        kept = places[leaders[np.sort(np.unique(digests[leaders].round(9), return_index=True)[1])[:_WIDTH]]]
-        states, used = grown[:, kept], used[kept // len(flips)]
-        used[np.arange(len(kept)), kept % len(flips)] = True
-        meter.charge(calls=80, entries=5 * grown.size + 12 * len(allowed))
-        if not len(kept):
+        found += beam.grow(view.width(softness * (1 + left)))
+        if beam.is_empty:
             break
     return [chosen for _, chosen in sorted(found, key=lambda pair: -pair[0])]
+
+
+class _Beam:
+    """Sets of flips. Each has a column of states: the aims, then the margins, and then the slacks of the budgets."""
+
+    def __init__(
+        self, view: View, flips: Ints, slacks: Floats, moves: Floats, costs: Floats, rng: random.Random
+    ) -> None:
+        lines = np.vstack([view.aims - view.aims[:, 0].min(), view.margins])  # small numbers, as singles must do
+        self._flips, self._costs = flips, costs
+        self._parts = len(view.aims), len(lines)
+        self._steps = np.vstack([lines[:, 1 + flips] - lines[:, :1], moves]).astype(np.float32)
+        self._states: NDArray[np.floating] = np.append(lines[:, 0], slacks).astype(np.float32)[:, None]
+        self._used = np.zeros((1, len(flips)), bool)
+        self._tolls = costs * _going_rate(view.changes(1.0)[flips], costs) * rng.uniform(*_TOLLS)
+        self._tags = np.array([rng.random() for _ in flips])
+        self._start = softened(lines[: len(view.aims), :1], view.margins[:, :1], 0)[0]
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self._used)
+
+    def grow(self, width: float) -> list[tuple[float, Ints]]:
+        """Add one flip to each set in every way, and keep the best. Returns the best that fits, if it gains."""
+        grown = (self._states[:, :, None] + self._steps[:, None, :]).reshape(len(self._steps), -1)
+        aims, margins, slacks = np.split(grown, self._parts)
+        overspent = np.asarray((self._states[self._parts[1] :] < 0).any(axis=0))
+        allowed = (~self._used & ~(overspent[:, None] & (self._costs > 0))).ravel()
+        merits = np.where(allowed & (slacks >= 0).all(axis=0), softened(aims, margins, 0), -np.inf)
+        best = int(merits.argmax())
+        parent, last = divmod(best, len(self._flips))
+        found = merits[best], np.append(self._flips[self._used[parent]], self._flips[last])
+
+        [places] = allowed.nonzero()
+        scores = softened(aims[:, places], margins[:, places], width) - self._summed(self._tolls)[places]
+        self._keep(grown, places[_top(scores, _REPEATS * _WIDTH)])
+        meter.charge(calls=80, entries=5 * grown.size + 12 * len(allowed))
+        return [found] if merits[best] > self._start else []
+
+    def _keep(self, grown: NDArray[np.floating], leaders: Ints) -> None:
+        _, firsts = np.unique(self._summed(self._tags)[leaders].round(_DIGITS), return_index=True)
+        kept = leaders[np.sort(firsts)[:_WIDTH]]
+        parents, lasts = np.divmod(kept, len(self._flips))
+        self._states, self._used = grown[:, kept], self._used[parents]
+        self._used[np.arange(len(kept)), lasts] = True
+
+    def _summed(self, each: Floats) -> Floats:
+        """Over the flips of every grown set."""
+        return np.asarray(((self._used @ each)[:, None] + each).ravel())
 
 
 def _top(scores: Floats, number: int) -> Ints:
@@ -60,11 +99,12 @@ def _top(scores: Floats, number: int) -> Ints:
 def _candidates(view: View, room: Room, rng: random.Random) -> Ints:
     """The decisions that are cheapest to give up, and those that give most, to all blocks or to the worst."""
     taken, worth = view.row ^ room.thriftiest(), np.maximum(np.abs(room.effects(view.row)[1]), room.least_cost)
-    rankings = [
-        np.argsort(-view.changes(softness) / worth, kind="stable") for softness in (100.0, 1.0, rng.random() / 3)
-    ]
-    listed = [rankings[1][taken[rankings[1]]][:_CANDIDATES], *(k[~taken[k]][: 3 * _CANDIDATES // 2] for k in rankings)]
-    return np.setdiff1d(np.concatenate(listed), view.switches)
+    mean, middle, worst = (
+        np.argsort(-view.changes(softness) / worth, kind="stable") for softness in (_MEAN, 1.0, rng.random() / 3)
+    )
+    given_up = middle[taken[middle]][:_GIVEN_UP]
+    added = [ranking[~taken[ranking]][:_TAKEN] for ranking in (mean, middle, worst)]
+    return np.setdiff1d(np.concatenate([given_up, *added]), view.switches)
 
 
 def _going_rate(changes: Floats, costs: Floats) -> float:

@@ -20,8 +20,13 @@ Line = tuple[Terms, Fraction, int]
 _OFF = 1e3
 """Stands for a sum whose guard is false. Sums are scaled to lie within 1 of 0."""
 _FAR = 50
+"""A sum that is so many widths above the worst counts as if it were no further, as underflow is slow."""
 _PENALTY = 1.5
 """The least that a shortfall costs, against as much of the objective. It grows while a walk falls short."""
+_RAISE, _EASE, _MOST_PENALTY = 1.5, 1.2, 1e9
+"""Penalty and caution rise faster than they ease, as a plan that falls short is worth nothing."""
+_CAUTION_KEPT = 0.9
+_ROUNDING = 1e-12
 _CAUTION, _LEAST_CAUTION, _MOST_CAUTION = 1.0, 0.25, 8.0
 """Standard errors by which a sampled count should clear its threshold. Each plan that fails raises it."""
 _TIE_BREAK = 0.002
@@ -127,16 +132,19 @@ class Merit:
     def is_hopeful(self, view: View) -> bool:
         """Whether the plan may meet the conditions, if the sample has been unkind to it."""
         if self._aims:
-            return bool(view.margins[:, 0].min(initial=0) >= -self._penalty * self._caution * view.noise - 1e-12)
-        return bool(view.aims[:, 0].min() >= -2 * view.noise - 1e-12)
+            return bool(view.margins[:, 0].min(initial=0) >= -self._penalty * self._caution * view.noise - _ROUNDING)
+        return bool(view.aims[:, 0].min() >= -2 * view.noise - _ROUNDING)
 
     def reweigh(self, view: View) -> bool:
         """Steer a walk that has come to this plan along the edge of the conditions. Say whether there are any."""
-        self._penalty = max(_PENALTY, self._penalty / 1.2) if self.is_hopeful(view) else min(self._penalty * 1.5, 1e9)
+        if self.is_hopeful(view):
+            self._penalty = max(_PENALTY, self._penalty / _EASE)
+        else:
+            self._penalty = min(self._penalty * _RAISE, _MOST_PENALTY)
         return bool(len(view.margins))
 
     def learn(self, failed: bool) -> None:
-        self._caution = min(max(self._caution * (1.5 if failed else 0.9), _LEAST_CAUTION), _MOST_CAUTION)
+        self._caution = min(max(self._caution * (_RAISE if failed else _CAUTION_KEPT), _LEAST_CAUTION), _MOST_CAUTION)
 
 
 def _size(line: Line, units: Mapping[int, Fraction]) -> Fraction:

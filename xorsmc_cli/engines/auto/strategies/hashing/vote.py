@@ -33,6 +33,9 @@ _ROUND_CONFLICTS, _STEP_CONFLICTS = 4000, 1000
 """Rounds get the first times 1, 2, 1, 4, 1, 2, 1, 8 and so on."""
 _PROPOSALS, _LAST_PROPOSALS = 2, 8
 """Plans that a stage may propose before more copies are added."""
+_PROOF_EVERY = 3
+_LOWEST_REACH, _RENEWED_REACH = -1, 2
+"""In powers of two above the best plan. Scouting aims lower after each failure, and from the lowest starts again."""
 
 
 @dataclass
@@ -49,10 +52,13 @@ def rounds(search: Search) -> Generator[None, None, None]:
     for number in itertools.count(1):
         conflicts = _ROUND_CONFLICTS * (number & -number)
         before, risk = search.board.reached, risks.draw()
-        if number % 3:
+        if number % _PROOF_EVERY:
             depth = math.ceil(math.log2(_SCOUTING[-1] * len(_SCOUTING) * max(1, len(search.conditions())) / risk))
             yield from _round(search, depth + reach, depth, _SCOUTING, risk, conflicts)
-            reach = reach + 1 if search.board.reached != before else reach - 1 if reach > -1 else 2
+            if search.board.reached != before:
+                reach += 1
+            else:
+                reach = reach - 1 if reach > _LOWEST_REACH else _RENEWED_REACH
         else:
             yield from _round(search, _height(search), next(depths), _PROVING, risk, conflicts)
 
