@@ -36,6 +36,8 @@ _ABSORBED_CLAUSES = 5000
 """A larger formula would widen the network more than it could tighten its bounds."""
 _OFFER_SECONDS = 0.05
 """Local search hands over a plan at most this often, as each is counted."""
+_FEW_VARIABLES = 100
+"""Plain clauses over so few are too dense for windows, and samples serve local search better."""
 _EXISTENTIAL_SHARE = 0.25
 """With more existential variables for each counted one, a block is taken for a circuit."""
 _PLAN_ORDER_PATIENCE = 4
@@ -113,6 +115,8 @@ class Tables(BlockEvaluator):
         return reliance.plane(base.value, weights if block.weighted else whole)
 
     def windows(self, plan: Plan | None, side: Side, formula: Cnf) -> Iterator[Sequence[int] | None]:
+        if not self.block.tables and self.block.top <= _FEW_VARIABLES:
+            return
         if not self.graphical or not (model := self._under(formula, side)).in_doubles:
             return
         try:

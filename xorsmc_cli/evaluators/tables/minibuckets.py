@@ -8,11 +8,11 @@ First the parts are shifted to agree on their variable, which leaves their produ
 Tables hold base-2 logarithms. `margin` bounds the rounding in any sum of one entry from each bucket.
 """
 
+import heapq
 import math
 from collections import defaultdict
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 
@@ -136,7 +136,13 @@ class MiniBuckets:
 
 def _summed(tables: list[Item]) -> Item:
     scope, shaped = aligned(tables)
-    return scope, reduce(np.add, shaped)
+    sums = [(table.size, place, table) for place, table in enumerate(shaped)]
+    heapq.heapify(sums)
+    while len(sums) > 1:  # the two smallest each time, so that few additions have the full size
+        (_, place, first), (_, _, second) = heapq.heappop(sums), heapq.heappop(sums)
+        total = first + second
+        heapq.heappush(sums, (total.size, place, total))
+    return scope, sums[0][2]
 
 
 def _matched(joints: Sequence[Array], operation: np.ufunc) -> tuple[Array, ...]:

@@ -42,7 +42,8 @@ _FIRST_CORES = 3
 _TIRING_SECONDS = 0.5
 """Once scenarios conflict, it asks for less time after each so long, as every core is harder than the last."""
 _UNCONTESTED, _HOPELESS = 0.2, 10.0
-"""Paces: while some plan may still win every scenario, and when a proof would take too many copies."""
+"""Paces: while some plan may still win every scenario, unless local search is getting there faster, and when a
+proof would take too many copies."""
 
 
 def tasks(search: Search) -> list[Steps]:
@@ -117,7 +118,10 @@ class _Copies:
             and self._least_loss * len(self._known) > _PROVABLE_SCENARIOS * self._covered
         ):
             return _HOPELESS
-        return 1 + self.spent / _TIRING_SECONDS if self._cores.found else _UNCONTESTED
+        if self._cores.found:
+            return 1 + self.spent / _TIRING_SECONDS
+        best = self._search.board.best
+        return 1.0 if best and best.source == "climb" and self._search.improving() else _UNCONTESTED
 
     def _lost_by_circuit(self, plan: Plan, wanted: int) -> Generator[None, None, tuple[float, list[Clause]]]:
         """The share of samples that the plan loses, and new scenarios that it loses, heavy ones first."""
