@@ -162,7 +162,7 @@ def test_the_builder_takes_a_bayesian_network():
         block.add_conditional([], [[0.5, 0.6]])
 
 
-@pytest.mark.parametrize("name", xorsmc.list_commands(None))
+@pytest.mark.parametrize("name", xorsmc.commands)
 def test_help_has_an_example(name):
     assert re.search(rf"Example:\n(.*\n)?\s+xorsmc {name}", run(name, "--help").stdout)
 

@@ -4,6 +4,7 @@ import importlib
 import logging
 import os
 import sys
+from collections import UserDict
 from typing import Any
 
 import click
@@ -15,23 +16,24 @@ from .terminal import ANSWERED
 
 _SOLVERS = ("pycryptosat", "pyganak", "python-sat", "highspy", "oxidd")
 _ALIASES = {"optimise": "optimize"}
-_COMMANDS = {
+_MODULES = {
     **dict.fromkeys(("solve", "optimize", "count"), "search"),
     **dict.fromkeys(("encode", "convert"), "files"),
     **{name: name for name in ("check", "frontier", "shelter", "supply", "bench", "examples")},
 }
-"""The module of each command. A run imports only its own."""
+
+
+class _Commands(UserDict[str, Any]):
+    """It holds the name of each command's module, so that a run imports only its own."""
+
+    def __getitem__(self, name: str) -> Any:
+        entry = self.data[name]
+        return getattr(importlib.import_module(f".{entry}", __name__), name) if isinstance(entry, str) else entry
 
 
 class _Group(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if (name := _ALIASES.get(cmd_name, cmd_name)) not in _COMMANDS:
-            return None
-        command: click.Command = getattr(importlib.import_module(f".{_COMMANDS[name]}", __name__), name)
-        return command
-
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(_COMMANDS)
+        return super().get_command(ctx, _ALIASES.get(cmd_name, cmd_name))
 
     def invoke(self, ctx: click.Context) -> Any:
         """Every failure is one line and exit code 1. click itself keeps a closed pipe quiet."""
@@ -79,7 +81,11 @@ def _print_version(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
         ctx.exit()
 
 
-@click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.group(
+    cls=_Group,
+    commands=_Commands(_MODULES),
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
 @click.option(
     "--version",
     is_flag=True,
