@@ -59,7 +59,10 @@ def test_shelters(name, directed, measure, residents, optimum):
     assert placement.result.objective == smc.Objective(optimum, optimum, optimum)
 
 
-def test_supply():
-    network = supply.read_network(DATA / "supply" / "fast_gen_net_1702578675")
-    design = supply.design(network, smc.Options(jobs=1, gap=0.01, timeout=120))
-    assert evaluators.production(network, design.trades) >= 0.995 * 689.7
+@pytest.mark.parametrize(
+    ("name", "gap", "best"), [("fast_gen_net_1702578675", 0.01, 689.7), ("fragile-44", 0.02, 463.6)]
+)
+def test_supply(name, gap, best):
+    network = supply.read_network(DATA / "supply" / name)
+    design = supply.design(network, smc.Options(jobs=1, gap=gap, timeout=120))
+    assert evaluators.production(network, design.trades) >= 0.995 * best

@@ -15,6 +15,7 @@ from scipy.optimize import linprog
 import xorsmc_cli as smc
 from benchmarks import evaluators, generate, saa
 from xorsmc_cli.apps import supply
+from xorsmc_cli.apps.supply import baskets
 from xorsmc_cli.apps.supply.averages import Averages
 from xorsmc_cli.apps.supply.discretised import discretised
 from xorsmc_cli.apps.supply.scenarios import Scenarios
@@ -118,6 +119,19 @@ def test_designs_and_bounds_match_trying_every_plan():
         assert Fraction(98, 100) * best <= design.result.objective.lower
         assert best <= design.result.objective.upper * (1 + brute.TIE)
         assert expected(network, saa.plan(network, 30)) >= Fraction(9, 10) * best
+
+
+@pytest.mark.parametrize("listed", [400, 0])
+def test_the_first_plan_is_affordable_and_its_last_market_buys_the_best(monkeypatch, listed):
+    monkeypatch.setattr(baskets, "_BASKETS", listed)
+    for seed in range(25):
+        network = random_network(seed)
+        plan = baskets.tier_by_tier(Scenarios.drawn(network, 2**16, random.Random(seed)))
+        assert all(network.affords(plan, node) for node in range(6))
+        offers = network.offers[5]
+        others = (set(other) for size in range(len(offers) + 1) for other in itertools.combinations(offers, size))
+        best = max(expected(network, plan - set(offers) | other) for other in others if network.affords(other, 5))
+        assert expected(network, plan) >= Fraction(99, 100) * best
 
 
 def test_the_folder_layout_however_it_is_saved(write, tmp_path):

@@ -5,20 +5,16 @@ trades could carry goods, we grant that one does. Where only one could, its sell
 and the best of the seller's own baskets for just those scenarios says how often it is.
 """
 
-import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 
 from ...evaluators.arrays import Floats
 from ...evaluators.rules.machine import charge
-from .network import Network
+from .baskets import full_baskets
 from .scenarios import COUNTING, Scenarios
 
-_BASKETS = 400
-"""A buyer with more is taken to buy all that it could afford singly."""
 _DEPTH = 2
-"""Buyers further upstream are too."""
-_STEPS = 3000
+"""A buyer further upstream, or with too many baskets to list, is taken to buy all that it could afford singly."""
 
 
 class Deliveries:
@@ -30,7 +26,7 @@ class Deliveries:
         affordable = {k for k, trade in enumerate(network.trades) if network.affords([k], trade.buyer)}
         self._possible = scenarios.supplied(affordable, scenarios.survives)
         self._baskets = {
-            node: _baskets(network, node, affordable) for node in {trade.seller for trade in network.trades}
+            node: full_baskets(network, node, affordable) for node in {trade.seller for trade in network.trades}
         }
         self._known: dict[tuple[int, int, int], int] = {}
         hits = {k: self._most(network.trades[k].seller, scenarios.survives[k], _DEPTH) for k in network.deliveries}
@@ -67,21 +63,3 @@ class Deliveries:
                     hope -= only.bit_count() - self._most(sellers[trade], only, depth - 1)
             best = max(best, hope)
         return best
-
-
-def _baskets(network: Network, node: int, affordable: set[int]) -> list[tuple[int, ...]]:
-    """The sets of trades to which no other can be added. None for a source, or where there are too many."""
-    offers, budget = [trade for trade in network.offers[node] if trade in affordable], network.nodes[node].budget
-    costs = {trade: network.trades[trade].cost for trade in offers}
-    if not offers or budget is None or sum(costs.values()) <= budget:
-        return [tuple(offers)] if offers else []
-
-    def extended(basket: tuple[int, ...], left: Fraction) -> Iterator[tuple[int, ...] | None]:
-        fitting = [trade for trade in offers if trade not in basket and costs[trade] <= left]
-        yield None if fitting else basket
-        for trade in (trade for trade in fitting if not basket or trade > basket[-1]):
-            yield from extended((*basket, trade), left - costs[trade])
-
-    steps = list(itertools.islice(extended((), budget), _STEPS))
-    found = [basket for basket in steps if basket is not None]
-    return found if len(steps) < _STEPS and len(found) <= _BASKETS else []

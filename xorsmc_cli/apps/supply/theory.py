@@ -32,6 +32,8 @@ _COUNTING = {"paper": 2**16, "flow": 2**11}
 _BATCH = {"paper": 2**17, "flow": 2**14}
 _BOUNDING = {"paper": 1, "flow": 2**7}
 """How many times dearer a scenario is for a bound than a draw of rules."""
+_FIRST_SCENARIOS = 2**14
+"""Enough to rank one buyer's baskets."""
 _LARGEST_BOUND = 2**19
 _REMEMBERED = 512
 """Plans, as local search comes back to nearly every second one."""
@@ -97,8 +99,8 @@ class Disasters(Evaluator):
         return None if self._flow_bound is None else Bound(self._flow_bound, ())
 
     def windows(self, plan: Plan | None, side: Side, formula: Cnf) -> Iterator[Sequence[int] | None]:
-        if side is Side.HIGH and plan is None and self._model == "flow":
-            bought = set(self._averages.plan())
+        if side is Side.HIGH and plan is None:
+            bought = self._first_plan()
             yield [k + 1 if k in bought else -k - 1 for k in range(len(self._network.trades))]
 
     def sample(self, side: Side, size: int) -> Sample | None:
@@ -115,6 +117,14 @@ class Disasters(Evaluator):
         from .flows import Cuts, Flows
 
         return Cuts(Flows(scenarios), unit)
+
+    def _first_plan(self) -> set[int]:
+        from .baskets import tier_by_tier
+        from .scenarios import Scenarios
+
+        if self._model == "flow":
+            return set(self._averages.plan())
+        return tier_by_tier(Scenarios.drawn(self._network, _FIRST_SCENARIOS, self._resources.rng))
 
     @cached_property
     def _averages(self) -> Averages:
