@@ -3,6 +3,8 @@
 import random
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
 from pathlib import Path
 
 import click
@@ -12,7 +14,6 @@ import xorsmc_cli as smc
 from . import generate, second_block
 
 _FILES = {
-    "cuts": "maxcount/pwd-backdoor.cnf",
     "branch": "ssat/SC-22.sdimacs",
     "scenarios": "maxcount/LoginService.dimacs",
     "dominance": "ssat-hard/toilet_a_08_05.3.sdimacs",
@@ -31,7 +32,8 @@ def _problems(data: Path) -> Iterator[tuple[str, str, smc.Problem]]:
         yield strategy, f"`{Path(name).name.split('.')[0]}`", smc.read_problem(data / name)
     risky = second_block.variants(smc.read_problem(data / "uai/pedigree1.uai"), random.Random(1))["binds.block"]
     yield "bounds", "`pedigree1` with a second block", risky
-    yield "hashing", "`sparse`, size 80", generate.sparse(80, seed=1)
+    yield "hashing", "`sparse`, size 80, unsatisfiable", generate.sparse(80, seed=2)
+    yield "cuts", "A million clauses", generate.long_block(1_000_000, seed=1)
 
 
 def _outcome(problem: smc.Problem, options: smc.Options) -> str:
@@ -39,8 +41,13 @@ def _outcome(problem: smc.Problem, options: smc.Options) -> str:
     if result.stopped is smc.Stop.DONE:
         return f"settled in {result.seconds['total']:.1f} s"
     if result.objective is None or result.witness is None:
-        return "no plan"
-    return f"{float(result.objective.lower or 0):.4g} to {float(result.objective.upper or 0):.4g}"
+        return "no answer"
+    return " to ".join(map(_short, (result.objective.lower, result.objective.upper)))
+
+
+def _short(number: Fraction | None) -> str:
+    """Counts may be too large for a double."""
+    return f"{Decimal(number.numerator) / number.denominator:.4g}" if number else "0"
 
 
 @click.command(help=__doc__)
