@@ -151,7 +151,9 @@ def test_nothing_outlives_bench(suite, tmp_path, number):
         f"import os, subprocess, sys, time; subprocess.run([sys.executable, '-c', {daemon!r}], start_new_session=1)\n"
         "while not os.path.exists('end'): time.sleep(0.01)"
     )
+    inherited = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # under nohup, bench would rightly ignore it
     process = subprocess.Popen([*COMMAND, "bench", suite({"one": outside(program)})], cwd=tmp_path, stdout=-1)
+    signal.signal(signal.SIGHUP, inherited)
     orphan = psutil.Process(int(eventually(lambda: (tmp_path / "pid").exists() and (tmp_path / "pid").read_text())))
     family = psutil.Process(process.pid).children(recursive=True)
     process.send_signal(number) if number else (tmp_path / "end").touch()
