@@ -66,6 +66,27 @@ def test_a_signal_leaves_the_best_plan_and_no_worker(hard, number, start, monkey
         assert process.returncode == 10 and "s SATISFIABLE" in output and "stopped interrupt" in output
 
 
+def test_off_linux_an_orphan_ends_and_spares_the_group_that_it_shares(write):
+    orphan = write("""
+import os, sys, time
+from xorsmc_cli.runtime.child import follow_parent
+sys.platform, parent = "darwin", os.getpid()
+if os.fork():
+    sys.stdin.readline()
+else:
+    follow_parent(parent)
+    print(os.getpid(), flush=True)
+    time.sleep(120)
+""")
+    command = ["sh", "-c", '"$0" "$1"; read line', sys.executable, orphan]
+    script = subprocess.Popen(command, stdin=-1, stdout=-1, start_new_session=True)
+    child = psutil.Process(int(script.stdout.readline()))
+    os.write(script.stdin.fileno(), b"the parent may end\n")
+    assert gone([child])
+    script.communicate(b"the script may end\n", timeout=60)
+    assert script.returncode == 0
+
+
 def test_a_timeout_gives_a_result_that_checks(hard, write):
     result = run_json("optimize", hard, "--timeout", "2")
     assert result["stopped"] == "timeout" and not result["repeatable"]

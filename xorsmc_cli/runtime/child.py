@@ -92,7 +92,7 @@ def follow_parent(parent: int, how: signal.Signals = signal.SIGKILL) -> None:
     if sys.platform == "linux":
         _prctl(_PR_SET_PDEATHSIG, how)
     else:
-        threading.Thread(target=_watch, args=(parent,), daemon=True).start()
+        threading.Thread(target=_watch, args=(parent, how), daemon=True).start()
     if os.getppid() != parent:
         os._exit(1)
 
@@ -109,10 +109,12 @@ def _prctl(option: int, value: int) -> None:
     ctypes.CDLL(None).prctl(option, int(value))
 
 
-def _watch(parent: int) -> None:
+def _watch(parent: int, how: signal.Signals) -> None:
+    """Only a group's leader signals the group: any other may share it with the script that started us."""
     while os.getppid() == parent:
         time.sleep(0.2)
-    os.killpg(0, signal.SIGKILL)
+    kill = os.killpg if os.getpgrp() == os.getpid() else os.kill
+    kill(os.getpid(), how)
 
 
 def _spawn(end: socket.socket, parent: int, own_group: bool) -> int:
