@@ -7,6 +7,7 @@ import numpy as np
 from .crashing import Crashing
 from .cross_training import CrossTraining
 from .drifting import Drifting
+from .fourth import kinds as fourth
 from .instance import Instance, Size
 from .kidneys import Kidneys
 from .lot_sizing import LotSizing
@@ -51,6 +52,7 @@ BATCHES: dict[str, tuple[type[Instance], ...]] = {
     ),
     "second": (Depots, Theatres, Commuting, Antibiotics, Interdiction, Pumps, Covering, Herds, Assortment, Trials),
     "third": (Feeder, Staffing, Stockpiles, Robots, Sentinels, Lifelines, Watershed, Appointments, Satellite, Cohorts),
+    "fourth": fourth.KINDS,
 }
 
 
