@@ -13,7 +13,6 @@ from fractions import Fraction
 from .. import parameters
 from ..model.conditions import Demand
 from ..model.numbers import first_whole
-from ..presolve.clauses.encoding import numbering
 from ..search.claims import Search
 from ..search.scheduler import Pause, Steps, budgets
 
@@ -52,7 +51,7 @@ def _bound_price(search: Search, demand: Demand, seconds: float) -> bool:
         return False
     if not search.blocks[own.block].is_prices:
         return False
-    number, prices = numbering(search.problem.decisions), Counter[int]()
+    number, prices = search.number, Counter[int]()
     for literal, price in search.problem.blocks[own.block].rewards:
         prices[-own.side * number[literal]] += int(price)
     best = prices.total() * (own.side > 0)

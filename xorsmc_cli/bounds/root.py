@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from .. import parameters
 from ..evaluators.base import Query
-from ..model.conditions import OPPOSITE, Condition, Side
+from ..model.conditions import OPPOSITE, Condition
 from ..model.problem import Clause
 from ..search.claims import Search
 from ..search.proposals import failing
@@ -34,19 +34,10 @@ def _absorb_cheap_conditions(search: Search) -> Steps:
     steps = (step for condition in ordered for step in _absorb(search, condition, parameters.STEP_SECONDS / 2))
     for _ in spend(steps, parameters.ABSORBING_SECONDS):
         pass
-    _probe_rare_floors(search)
+    for floor in search.rare_floors():
+        if not search.is_sparse():
+            search.blocks[floor.block].probe()
     yield from ()
-
-
-def _probe_rare_floors(search: Search) -> None:
-    """Asked to bound a plan that has models, a portfolio learns whether its block is out of reach of exact counts."""
-    for evaluator in (search.blocks[floor.block] for floor in search.rare_floors()):
-        for _ in range(parameters.SPARSITY_PROBES):
-            if search.is_sparse() or evaluator.structural or evaluator.setup_seconds >= parameters.STEP_SECONDS:
-                break
-            plan = [search.rng.choice((decision, -decision)) for decision in evaluator.relevant]
-            if evaluator.bound(plan, Side.HIGH, parameters.FIRST_BUDGET).value:
-                break
 
 
 def _limits(search: Search) -> Steps:

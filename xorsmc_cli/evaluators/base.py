@@ -188,6 +188,10 @@ class Evaluator:
     """Whether its values are counts. The others give intervals, and are asked only where none of these answers."""
     highest: Fraction | None = None
     """No plan's count is higher, if it knows such a number."""
+    is_unpredictable = False
+    """Whether only trying tells how long a count takes."""
+    attempts = 2
+    """After so many failures in a row at the least effort, it is no longer asked for counts at that effort."""
     cut_seconds = 0.0
     """How long other work should go first, because the first `cut` will take long."""
 

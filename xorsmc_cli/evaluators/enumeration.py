@@ -68,7 +68,7 @@ class Enumeration(GraphEvaluator):
 
     def seconds_for(self, plans: int) -> float:
         """Estimate the work for so many plans. Without coins, the kernel runs many at once."""
-        if self._coins:
+        if self._row_seconds == math.inf or self._coins:
             return plans * self._row_seconds
         return float(1 + plans // _LANES) * self._row_seconds + meter.price(
             ticks=plans * (self.form.decisions + len(self.form.places))

@@ -23,6 +23,8 @@ _CLAUSE_SECONDS = 6e-5
 
 class Ganak(BlockEvaluator):
     name = "ganak"
+    is_unpredictable = True
+    attempts = 1
 
     def __init__(self, block: CompiledBlock, resources: Resources) -> None:
         super().__init__(block, resources)

@@ -44,7 +44,9 @@ class GraphEvaluator(Evaluator):
         """A decision with one input that has one use can trade places with another operand of the same gate."""
         graph, found = self.form.structure.graph, dict[int, Likeness]()
         is_lone = (np.bincount(graph.decisions)[graph.decisions] == 1) & (graph.decisions > 0) & (graph.uses == 1)
-        for place in np.flatnonzero(is_lone[np.abs(graph.operands)]).tolist():
+        [places] = is_lone[np.abs(graph.operands)].nonzero()
+        gates = graph.owners[places]
+        for place in places[np.bincount(gates)[gates] > 1].tolist():
             operand, gate = int(graph.operands[place]), int(graph.owners[place])
             decision, law = int(graph.decisions[abs(operand)]), graph.laws[graph.law_of(operand)]
             weight = int(graph.weights[place]) * (graph.kinds[gate] == SUM)
@@ -94,10 +96,13 @@ class GraphEvaluator(Evaluator):
         """Turn an `outer` share into a count that surely lies on that side of the true one."""
         return self.form.unit * Fraction(share) * (1 + side * ROUNDING * (not self.is_unrounded))
 
-    def as_gains(self, row: Rows | None, shares: Floats, *, missed: bool = False, noise: float = 0.0) -> Gains:
+    def as_gains(
+        self, row: Rows | None, shares: Floats, *, missed: bool = False, noise: float = 0.0, is_coverage: bool = False
+    ) -> Gains:
         """Turn estimated shares, earned or `missed`, into `Gains`.
 
-        The first is the plan's. The others are those of its flips or, without a `row`, of any other plans.
+        The first is the plan's. The others are those of its flips or, without a `row`, of any other plans. Where the
+        plan earns nothing or all, a mean field grades its flips. A coverage needs none, as no flips only pay together.
         """
         meter.charge(calls=25, entries=10 * len(shares))
         rest = 1 - shares
@@ -106,7 +111,7 @@ class GraphEvaluator(Evaluator):
         if row is None:
             least = max(noise * noise, 1e-300)
             odds = np.log(np.maximum(earned, least)) - np.log(np.maximum(left, least))
-        elif flat := (left[0] <= 0) - int(earned[0] <= 0):
+        elif not is_coverage and (flat := (left[0] <= 0) - int(earned[0] <= 0)):
             graph = self.form.structure.graph
             guess, changes = native.mean_field(graph.program, self._rewards, row, parameters.FLAT_FLIP_CHANCE)
             graded = flat * _FLAT + np.clip(guess + np.append(0, changes), -_FLAT / 2, _FLAT / 2)

@@ -12,7 +12,6 @@ import statistics
 from array import array
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import chain
 
 from .. import parameters
 from ..kernels import native
@@ -20,6 +19,7 @@ from ..model.numbers import log2, power_of_two, round_down, rounded
 from ..model.result import Count
 from ..presolve.clauses.block import CompiledBlock, Residual
 from ..runtime import meter
+from ..sat.cnf import flattened
 from .base import BlockEvaluator, Query
 
 _VARIABLE_TICKS = 60
@@ -73,7 +73,7 @@ class _Swarm:
         for variable in residual.counted:
             chance = block.chances[variable - block.counted.start]
             chances[2 * variable - 2], chances[2 * variable - 1] = float(chance), float(1 - chance)
-        literals = array("i", chain.from_iterable([(*clause, 0) for clause in residual.clauses]))
+        literals = flattened(residual.clauses)
         meter.charge(literals=len(literals) / 4 + 10 * len(residual.counted))
         self._kernel = native.Swarm(literals, chances)
 

@@ -40,6 +40,7 @@ Answer = TypeVar("Answer")
 _KINDS = {
     "enumeration": ["scenarios.enumeration:SolverEnumeration"],
     "elimination": ["tables:Tables"],
+    "components": ["components:Components"],
     "complement": ["scenarios.complement:Complement"],
     "ganak": ["ganak:Ganak"],
     "sampling": ["scenarios.sampling:SolverSampling"],
@@ -48,6 +49,8 @@ _KINDS = {
     "hashing": ["hashing:Hashing"],
 }
 """The evaluators of clauses and tables. Each is imported on use, as NumPy loads slower than small problems solve."""
+_SIGNED_KINDS = "elimination", "ganak"
+"""Those that take negative weights."""
 _RULE_WORK = 20_000
 """A rule costs the general evaluators at least as much as handling this many literals."""
 
@@ -60,6 +63,7 @@ class Portfolio(Evaluator):
         self.source, self._decisions = portfolios.problem.blocks[index], portfolios.problem.decisions
         self._known: dict[bytes, tuple[Count, int]] = {}
         self._credit: dict[tuple[Evaluator, str], int] = {}
+        self._kinds: dict[str, list[Evaluator]] = {}
 
     @cached_property
     def structural(self) -> Sequence[Evaluator]:
@@ -202,6 +206,14 @@ class Portfolio(Evaluator):
                 self._resources.too_wide.add(self.block.size)
         return Bound(self.total if side is Side.HIGH else Fraction(0), ())
 
+    def probe(self) -> None:
+        """Try to bound a few random plans. That shows whether the block is `elusive`, before a search relies on it."""
+        is_due = not self.structural and self.setup_seconds < parameters.STEP_SECONDS
+        for _ in range(parameters.SPARSITY_PROBES if is_due else 0):
+            plan = [self._resources.rng.choice((decision, -decision)) for decision in self.relevant]
+            if self.bound(plan, Side.HIGH, parameters.FIRST_BUDGET).value:
+                return
+
     def guess(self, partial: Sequence[int]) -> float | None:
         affordable = (member for member in self.members() if member.cost(Query(())) <= parameters.COUNT_SECONDS)
         return next((log for member in affordable if (log := member.guess(partial)) is not None), None)
@@ -287,8 +299,8 @@ class Portfolio(Evaluator):
     def _exactly(self, query: Query) -> Count | None:
         for table in self._truth_table:
             return table.value(query)
-        for search in self._components if "_on_clauses" not in vars(self) else ():
-            if count := search.quick_value(query):
+        for search in self._of_kind("components") if "_on_clauses" not in vars(self) else ():
+            if isinstance(search, Components) and (count := search.quick_value(query)):
                 return count
         return self._cheapest(self._general(query.seconds / parameters.EFFORT_GROWTH), query)
 
@@ -296,8 +308,8 @@ class Portfolio(Evaluator):
         """Ask the exact members from the cheapest on. One that fails and then names a higher cost has another turn."""
         costs = {member: member.cost(query) for member in members if member.exact}
         while costs and costs[member := min(costs, key=costs.__getitem__)] <= query.seconds:
-            cost, credit = costs.pop(member), 1 + max(query.effort, 0) + (member.name != "ganak")
-            may_be_slow = member.name in ("ganak", "diagram", "components") and member not in self.structural
+            cost, credit = costs.pop(member), member.attempts + max(query.effort, 0)
+            may_be_slow = member.is_unpredictable and member not in self.structural
             if not member.applies(query) or (may_be_slow and self._likely_too_wide(query)):
                 continue
             question = f"value {query.effort} {query.precise}"
@@ -339,11 +351,6 @@ class Portfolio(Evaluator):
         table = TruthTable(self.block, self._resources)
         return [table] if table.name in self._resources.enabled and table.fits else []
 
-    @cached_property
-    def _components(self) -> list[Components]:
-        block = self._clausal if Components.name in self._resources.enabled and not self.block.signed else None
-        return [Components(block, self._resources)] if block and block.scale else []
-
     def _general(self, seconds: float) -> list[Evaluator]:
         """List all evaluators but the exact structural ones.
 
@@ -365,19 +372,20 @@ class Portfolio(Evaluator):
 
     @cached_property
     def _on_clauses(self) -> list[Evaluator]:
-        enabled, found = self._resources.enabled, list[Evaluator]()
-        for name, kinds in _KINDS.items() if self.block.scale else ():
-            found += self._components if name == "complement" else []
-            if name not in enabled or (self.block.signed and name not in ("elimination", "ganak")):
-                continue
-            for path in kinds:
-                make = resolve(f"{__package__}.{path}")
-                if name == "elimination":
-                    tables = make(self.block, self._resources)
-                    found += [tables, tables.intervals]
-                elif self._clausal:
-                    found.append(make(self._clausal, self._resources))
-        return found
+        return [member for name in _KINDS for member in self._of_kind(name)]
+
+    def _of_kind(self, name: str) -> list[Evaluator]:
+        """Make the evaluators that `_KINDS` lists under a name, or none where they cannot take the block."""
+        if name not in self._kinds:
+            block, resources = self.block, self._resources
+            applies = name in resources.enabled and block.scale and (not block.signed or name in _SIGNED_KINDS)
+            makers = [resolve(f"{__package__}.{path}") for path in _KINDS[name] if applies]
+            if name == "elimination":
+                tables = [make(block, resources) for make in makers]
+                self._kinds[name] = [*tables, *(own.intervals for own in tables)]
+            else:
+                self._kinds[name] = [make(self._clausal, resources) for make in makers if self._clausal]
+        return self._kinds[name]
 
 
 class Portfolios:

@@ -21,6 +21,8 @@ def with_forced_coins_derived(
     block: Block, decisions: Sequence[int], formula: Formula, sure: Sequence[Clause]
 ) -> Block:
     """The block must have no tables. The `sure` clauses hold in every scenario that has a chance."""
+    if not (block.formula.clauses and formula) or len(formula) + len(block.formula) > parameters.FORCING_CONSTRAINTS:
+        return block
     free, is_decision = set(block.counted).difference(block.weights), set(decisions)
     known = is_decision.union(block.weights, block.derived())
     forcing: dict[int, list[Clause]] = defaultdict(list)
@@ -28,7 +30,7 @@ def with_forced_coins_derived(
         own = [literal for literal in set(clause) if abs(literal) not in known]
         if len(own) == 1 and abs(own[0]) in free and not is_decision.isdisjoint(map(abs, clause)):
             forcing[abs(own[0])].append(clause)
-    if not forcing or not len(formula) or len(formula) + len(block.formula) > parameters.FORCING_CONSTRAINTS:
+    if not forcing:
         return block
     premises = _Premises(block, decisions, formula, sure)
     forced = premises.always_forced(forcing)

@@ -1,6 +1,7 @@
 """A growing CNF with native XORs, and unit propagation on clauses."""
 
 import itertools
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
@@ -90,6 +91,15 @@ class Propagator:
             for clause in self.clauses
             if true.isdisjoint(clause)
         ], true
+
+
+def flattened(clauses: Iterable[Sequence[int]]) -> "array[int]":
+    """All literals in one array, with a 0 after each clause, as kernels and CryptoMiniSat take them."""
+    literals = array("i")
+    for clause in clauses:
+        literals.extend(clause)
+        literals.append(0)
+    return literals
 
 
 def variables_of(clauses: Iterable[Clause]) -> set[int]:

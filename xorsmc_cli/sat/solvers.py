@@ -5,11 +5,10 @@ its conflicts, and its work is estimated from the limit that it needed and from 
 """
 
 from abc import ABC, abstractmethod
-from array import array
 from collections.abc import Iterable, Mapping, Sequence
 
 from ..runtime import meter
-from .cnf import Cnf
+from .cnf import Cnf, flattened
 
 _EASY = {"schedsimp": "0", "xor": "0", "sls": "0", "lucky": "0", "rephase": "0", "stabilize": "0", "branchstr": "vsids"}
 """It does no inprocessing or local search, and keeps to one phase and one branching rule. None of those would pay
@@ -73,11 +72,7 @@ class _Solver(ABC):
         if self.cnf.top > self._top:  # the model ends at the highest variable that a clause has named
             self._top = self.cnf.top
             self._solver.add_clause([self._top, -self._top])
-        flat = array("i")
-        for clause in clauses:
-            flat.extend(clause or (-self.cnf.true,))  # an empty clause would be skipped
-            flat.append(0)
-        if flat:
+        if flat := flattened(clause or (-self.cnf.true,) for clause in clauses):  # an empty one would be skipped
             self._solver.add_clauses(flat)
         return len(flat)
 

@@ -79,6 +79,11 @@ class Search:
 
     # What is wanted
 
+    @cached_property
+    def number(self) -> Mapping[int, int]:
+        """For each literal of the problem's decisions, that of a plan."""
+        return numbering(self.problem.decisions)
+
     def formula(self) -> Cnf:
         """A new CNF that holds φ, the absorbed conditions, and that some objective block is switched on."""
         cnf = self._encoded.copy()
@@ -138,7 +143,7 @@ class Search:
 
     def sums(self, *, stated_only: bool = False) -> list[Sum]:
         """The linear constraints on a wanted plan: those of φ, and the conditions on blocks that only add up prices."""
-        number, found = numbering(self.problem.decisions), list(self._stated_sums)
+        number, found = self.number, list(self._stated_sums)
         for condition in (own for own in self.conditions() if self.is_sum(own) and (own.fixed or not stated_only)):
             prices = tuple((int(price), number[k]) for k, price in self.problem.blocks[condition.block].rewards)
             found += Linear(prices, ">=" if condition.side is Side.HIGH else "<=", condition.whole_level).at_least()
@@ -146,7 +151,7 @@ class Search:
 
     @cached_property
     def _stated_sums(self) -> list[Sum]:
-        number, parts = numbering(self.problem.decisions), self.problem.formula.at_least()
+        number, parts = self.number, self.problem.formula.at_least()
         return without_subsumed([([(weight, number[k]) for weight, k in terms], least) for terms, least in parts])
 
     def is_sum(self, condition: Condition) -> bool:

@@ -5,20 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..evaluators.arrays import Inequalities, totals
+from ..model.numbers import EXACT_DOUBLES
 from ..model.problem import Clause
-from ..presolve.clauses.encoding import numbering
 from ..presolve.subsumption import Sum
 from .claims import Search
-
-_EXACT = 2**52
 
 
 def linear_constraints(search: Search, first: Sequence[Sum], last: Sequence[Clause]) -> tuple[Inequalities, bool]:
     """Some sums, φ's clauses and further clauses, in that order. And whether doubles hold them all exactly."""
-    number, decisions = numbering(search.problem.decisions), search.decisions
+    number, decisions = search.number, search.decisions
     clauses = [*([number[k] for k in clause] for clause in search.problem.formula.clauses), *last]
     sums = [*first, *(([(1, k) for k in dict.fromkeys(clause)], 1) for clause in clauses)]
-    scales = [1 + max(sum(weight for weight, _ in terms), abs(least)) // _EXACT for terms, least in sums]
+    scales = [1 + 2 * max(sum(weight for weight, _ in terms), abs(least)) // EXACT_DOUBLES for terms, least in sums]
     entries = [(row, weight / scales[row], k) for row, (terms, _) in enumerate(sums) for weight, k in terms]
     rows, weights, literals = np.array(entries, float).reshape(-1, 3).T
     rows, literals = rows.astype(int), literals.astype(int)

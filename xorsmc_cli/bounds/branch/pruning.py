@@ -13,7 +13,6 @@ from ...evaluators.base import Bound, Evaluator
 from ...evaluators.tree import Tree
 from ...model.conditions import TESTS, Condition, Demand, Side
 from ...model.numbers import EXACT_DOUBLES, log2
-from ...presolve.clauses.encoding import numbering
 from ...runtime import meter
 from ...search.claims import Search
 
@@ -170,7 +169,7 @@ def _rounding(number: Fraction) -> float:
 
 def _clauses_by_depth(search: Search, tree: Tree) -> dict[int, list[_Sum]]:
     """Each clause is tested after the last choice that touches it."""
-    number = numbering(search.problem.decisions)
+    number = search.number
     depths = {abs(k): depth for depth, choice in enumerate(tree.choices, 1) for k in choice[0]}
     clauses = [*(tuple(number[k] for k in clause) for clause in search.problem.formula.clauses), *search.side_clauses()]
     found: dict[int, list[_Sum]] = defaultdict(list)

@@ -12,7 +12,6 @@ import numpy as np
 
 from ... import parameters
 from ...evaluators.base import Likeness
-from ...presolve.clauses.encoding import numbering
 from ...runtime import meter
 from ...search.claims import Search
 from .dominated import ranks
@@ -21,7 +20,7 @@ from .model import helpful_literals
 
 def like_items(search: Search) -> Iterator[tuple[int, int]]:
     """The better literal and the worse one. Pairs that follow from others are left out."""
-    formula, number, demands = search.problem.formula, numbering(search.problem.decisions), search.demands()
+    formula, number, demands = search.problem.formula, search.number, search.demands()
     if search.decisions * len(demands) > parameters.LIKE_ITEMS_ENTRIES:
         return
     clauses = [*([number[k] for k in clause] for clause in (*formula.clauses, *formula.xors)), *search.side_clauses()]
@@ -38,13 +37,14 @@ def like_items(search: Search) -> Iterator[tuple[int, int]]:
             merits = [merit for likeness in likenesses for merit in likeness.merits]
             groups[tuple(likeness.place for likeness in likenesses)][literal] = merits
     meter.charge(literals=10 * search.decisions * len(demands))
+    alike = [group for group in groups.values() if 1 < len(group) <= parameters.LIKE_ITEMS_GROUP]
     weights: dict[int, Counter[int]] = defaultdict(Counter)
     """The weight of each literal in each linear constraint."""
-    for row, (terms, _) in enumerate(formula.at_least()):
+    for row, (terms, _) in enumerate(formula.at_least() if alike else ()):
         for weight, literal in terms:
             weights[number[literal]][row] += weight
             weights[-number[literal]][row] -= weight
-    for group in (group for group in groups.values() if 1 < len(group) <= parameters.LIKE_ITEMS_GROUP):
+    for group in alike:
         rows = sorted({row for literal in group for row in weights[literal]})
         listed = [[*merits, *(weights[literal][row] for row in rows)] for literal, merits in group.items()]
         meter.charge(literals=4 * len(group) * len(listed[0]))

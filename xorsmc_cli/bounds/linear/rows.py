@@ -11,7 +11,6 @@ from ... import parameters
 from ...evaluators.base import Cut
 from ...model.conditions import Demand
 from ...model.knapsack import best_packing
-from ...presolve.clauses.encoding import numbering
 from ...runtime import meter
 from ...sat.gates import Gates
 from ...search.claims import Search
@@ -27,7 +26,7 @@ def clause_row(literals: Iterable[int]) -> Row:
 
 def formula_rows(search: Search, gates: Gates) -> Iterator[Row]:
     """XORs are left out, and met when a plan is completed."""
-    formula, number = search.problem.formula, numbering(search.problem.decisions)
+    formula, number = search.problem.formula, search.number
     yield from (clause_row(number[literal] for literal in clause) for clause in formula.clauses)
     yield from map(clause_row, search.side_clauses())
     for terms, least in formula.at_least():

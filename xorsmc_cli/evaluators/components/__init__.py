@@ -30,6 +30,7 @@ class Components(BlockEvaluator):
     fails."""
 
     name = "components"
+    is_unpredictable = True
 
     def __init__(self, block: CompiledBlock, resources: Resources) -> None:
         super().__init__(block, resources)

@@ -1,10 +1,8 @@
 """The kernel that searches components, in terms of a block: its variables' roles, its weights, and its counts."""
 
 import math
-from array import array
 from collections.abc import Sequence
 from fractions import Fraction
-from itertools import chain
 from typing import Self
 
 from ... import parameters
@@ -13,7 +11,7 @@ from ...model.numbers import EXACT_DOUBLES
 from ...model.problem import Clause
 from ...presolve.clauses.block import CompiledBlock, Plan
 from ...runtime import meter
-from ...sat.cnf import Cnf
+from ...sat.cnf import Cnf, flattened
 
 TOO_DEEP = "declined, as its stack has outgrown the memory that is set aside"
 
@@ -36,7 +34,7 @@ class ComponentSearch:
         pairs = {own: (_split(own), _split(1 - own)) for own in set(block.chances)}
         chances = [chance for own in block.chances for chance in pairs[own]]
         wholes = [k for own in block.chances for k in (own.numerator, own.denominator - own.numerator)]
-        literals = array("i", chain.from_iterable([(*clause, 0) for clause in clauses]))
+        literals = flattened(clauses)
         meter.charge(literals=len(literals) / 4 + len(roles) + 10 * len(block.counted))
         self._kernel = native.ComponentSearch(
             literals, bytes(roles), chances, wholes if self.exact else None, maximises, parameters.COMPONENT_CACHE_BYTES

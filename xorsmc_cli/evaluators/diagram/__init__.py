@@ -44,6 +44,8 @@ class Compilations:
 class Diagram(GraphEvaluator):
     """The evaluator of one block on its structure's diagrams."""
 
+    is_unpredictable = True
+
     def __init__(self, form: Form, resources: Resources, compilations: Compilations) -> None:
         super().__init__(form, resources)
         self._natural, self._decided = compilations.natural, compilations.decided

@@ -9,6 +9,7 @@ import itertools
 from collections import defaultdict
 from collections.abc import Mapping
 
+from ...model.numbers import EXACT_DOUBLES
 from ...presolve.graph import AND, INPUT, SUM, TRUE, Graph
 from ...runtime import meter
 from ..base import Columns
@@ -16,8 +17,6 @@ from .rows import RowList
 
 Terms = tuple[tuple[int, int], ...]
 """The positive weights of a sum, each with a literal of a column."""
-
-_EXACT = 2**52
 
 
 class GateRows:
@@ -42,8 +41,9 @@ class GateRows:
         for terms, needs in self.sums.items():
             floor = floors.get(terms, 0)
             levels = sorted({least for least in needs.values() if least > floor}, reverse=True)
-            steps = dict(zip(levels, needs, strict=False))
-            if len(needs) > 1:
+            if len(needs) == 1:
+                steps = dict.fromkeys(levels, *needs)
+            else:
                 steps = {level: self._columns.variable() for level in levels}
                 implied = ((switch, steps[least]) for switch, least in needs.items() if least > floor)
                 for switch, step in (*implied, *itertools.pairwise(steps.values())):
@@ -82,6 +82,6 @@ class GateRows:
         if literal not in self._terms:
             columns = (self._named(sign * operand) for operand in graph.operands_of(node))
             self._terms[literal] = tuple(sorted(zip(weights, columns, strict=True)))
-        if sum(weights) < _EXACT:
+        if 2 * sum(weights) < EXACT_DOUBLES:
             needs = self.sums[self._terms[literal]]
             needs[switch] = max(needs.get(switch, 0), level if literal > 0 else sum(weights) - level + 1)

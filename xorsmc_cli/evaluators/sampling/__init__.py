@@ -138,7 +138,8 @@ class Sampling(GraphEvaluator):
         won, changes = self._coverages[size].gains(row)
         share = (won if side is Side.HIGH else size - won) / size
         noise = math.sqrt(max(share * (1 - share), 1 / size) / size)
-        return self.as_gains(row, share + side * np.append(0, changes) / size, noise=noise)
+        is_coverage = self.form.walker(side).is_exact and bool(changes.any())
+        return self.as_gains(row, share + side * np.append(0, changes) / size, noise=noise, is_coverage=is_coverage)
 
     def sample(self, side: Side, size: int) -> Sample:
         if self._walks and self._walks.side is side:

@@ -10,7 +10,6 @@ from ... import parameters
 from ...evaluators.arrays import Floats, Ints, Rows, totals
 from ...kernels import native
 from ...model.knapsack import best_packing
-from ...presolve.clauses.encoding import numbering
 from ...presolve.subsumption import Sum
 from ...runtime import meter
 from ...search.claims import Search
@@ -158,7 +157,7 @@ class Slacks:
 
     def _prices(self) -> list[Sum]:
         """Before there is a plan to beat, the objective's prices still say what is cheap."""
-        search, number = self._search, numbering(self._search.problem.decisions)
+        search, number = self._search, self._search.number
         objective = search.goal.objective if search.goal.optimising and self._cutoff is None else ()
         if len(objective) != 1 or not search.blocks[objective[0].block].is_prices:
             return []
