@@ -80,7 +80,7 @@ class Member:
             self.steps = None
             if not self.inbox:
                 self.send(Idle(self.worker._team._heard))
-        self.worker._attend()
+        self.worker._attend(is_urgent=True)
 
 
 class Team:

@@ -77,6 +77,13 @@ class Task:
     fruitless: float = 0.0
     charge: float = 0.0
     """What it will stand at after its next step."""
+    latest: float = math.inf
+    """The work of its last step."""
+
+    @property
+    def may_be_long(self) -> bool:
+        """Whether its next step may take longer than most."""
+        return max(self.latest, self.pause.needs) > parameters.STEP_SECONDS / 2
 
     def account(self, spent: float, progress: float) -> None:
         self.work, needs = self.work + spent, self.pause.needs
@@ -107,10 +114,10 @@ class Scheduler:
 
         self._tasks[path].append(Task(technique, path, start()))
 
-    def run(self) -> Iterator[str]:
-        """Before each step, the name of the technique that takes it. It ends once nothing is left to do."""
+    def run(self) -> Iterator[Task]:
+        """Before each step, give the task that takes it. It ends once nothing is left to do."""
         while not self._search.shared.settled() and (task := self._holder or self._next()):
-            yield task.technique.name
+            yield task
             self._step(task)
 
     def _next(self) -> Task | None:
@@ -166,6 +173,7 @@ class Scheduler:
             spent = max(meter.now() - before, task.pause.needs, parameters.LEAST_STEP)
             task.pause, progress = pause, search.progress + pause.progress / len(self._tasks[task.path])
             task.account(spent, progress)
+            task.latest = spent
             self._holder = task if pause.keeps_turn else None
             if search.team:
                 self.spent[task.path] += Spent(spent, progress)

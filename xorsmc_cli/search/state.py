@@ -79,7 +79,7 @@ class WorkerSettings:
     """A plan to try first."""
     is_alone: bool = True
     """Whether the run can never have a second worker at once."""
-    is_watched: bool = True
+    is_watched: bool = False
     """Whether it tells of every change of technique, so that one which takes it down can be named."""
 
 

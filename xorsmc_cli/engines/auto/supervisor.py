@@ -117,8 +117,7 @@ class Supervisor:
 
     def _start(self, place: int) -> None:
         banned = frozenset(name for name, strikes in self._strikes.items() if strikes >= parameters.STRIKES)
-        is_watched = self._has_crashed or (self._is_alone and not self._options.scheduler)
-        settings = WorkerSettings(len(self._workers), banned, self._first, self._is_alone, is_watched)
+        settings = WorkerSettings(len(self._workers), banned, self._first, self._is_alone, self._has_crashed)
         child = self._pool.start(f"{__package__}.worker:work", self._problem, self._shared, self._options, settings)
         self._workers[child] = worker = _Worker(child, settings, self._pool.seconds)
         self._team.insert(place, worker)
@@ -170,7 +169,7 @@ class Supervisor:
             self._pass_on(worker, message)
 
     def _replace(self, worker: _Worker, death: Death) -> None:
-        """Until a worker has crashed, those of a team do not say what they are doing, and no technique is blamed."""
+        """Until a worker has crashed, none tells of every change of technique, and so none is blamed."""
         strategy, place = worker.working.strategy, self._team.index(worker)
         is_known = not death.blameless and (worker.settings.is_watched or strategy == "start")
         log.warning("warning: a worker was lost%s: %s", f" in {strategy!r}" * is_known, death.cause)

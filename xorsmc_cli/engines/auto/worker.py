@@ -17,7 +17,7 @@ from ...runtime.notes import Notes
 from ...runtime.pool import Finished
 from ...search.claims import Search
 from ...search.scheduler import Scheduler, Steps
-from ...search.state import Fact, Nogood, SharedState, WorkerSettings, Working
+from ...search.state import Fact, SharedState, ValueBound, WorkerSettings, Working
 from ...search.team import Team
 from ...search.watch import Watch
 
@@ -32,6 +32,8 @@ class _Worker:
         self, channel: Channel, problem: Problem, shared: SharedState, options: Options, settings: WorkerSettings
     ) -> None:
         self._channel, self._settings = channel, settings
+        self._held: dict[bool, ValueBound] = {}
+        """The latest bounds, certain or not, that the parent has yet to hear of. A tree may give one for each node."""
         self._notes = Notes(channel, parameters.BULLETIN_SECONDS)
         blocks = portfolios_for(self._notes, problem, options, settings.number)
         self._search = search = Search(problem, blocks, shared, options.slack or 0, self._publish)
@@ -55,18 +57,22 @@ class _Worker:
 
     def _take_steps(self) -> bool:
         """Take steps until there are none, and say whether there were any."""
-        search, strategy = self._search, None
-        for strategy in self._scheduler.run():
-            has_turned, search.strategy = strategy != search.strategy, strategy
-            if has_turned and self._settings.is_watched:
-                self._announce()
-            self._attend()
-        return strategy is not None
+        search, task = self._search, None
+        for task in self._scheduler.run():
+            has_turned, search.strategy = task.technique.name != search.strategy, task.technique.name
+            self._attend(is_urgent=self._cannot_wait(has_turned=has_turned, may_be_long=task.may_be_long))
+        return task is not None
 
-    def _attend(self) -> None:
+    def _cannot_wait(self, *, has_turned: bool, may_be_long: bool) -> bool:
+        """Say whether the parent must hear the news before the next step. The run may be stopped during a long one."""
+        if has_turned and self._settings.is_watched:
+            return True
+        return may_be_long and (bool(self._held) or (has_turned and self._settings.is_alone))
+
+    def _attend(self, *, is_urgent: bool) -> None:
         """Exchange news with the parent."""
         self._team.poll()
-        if time.monotonic() > self._announced + self._team.bulletin.seconds:
+        if is_urgent or time.monotonic() > self._announced + self._team.bulletin.seconds:
             self._announce()
         self._team.tell_of_diagrams()
 
@@ -75,11 +81,17 @@ class _Worker:
         repeatable = not search.blocks.resources.sandbox.was_cut_short
         self._notes.flush()
         self._channel.send(Working(search.strategy, search.statistics(), repeatable, dict(self._scheduler.spent)))
+        while self._held:
+            self._channel.send(self._held.popitem()[1])
 
     def _publish(self, fact: Fact) -> None:
-        if not isinstance(fact, Nogood) and (self._settings.is_watched or self._search.shared.settled()):
+        """The parent ends the run on hearing that it is settled, so it must have the statistics by then."""
+        if isinstance(fact, ValueBound):
+            self._held[fact.certain] = fact
+        if self._search.shared.settled():
             self._announce()
-        self._channel.send(fact)
+        if not isinstance(fact, ValueBound):
+            self._channel.send(fact)
 
 
 def _start_watching(search: Search, listed: str) -> None:
