@@ -266,6 +266,8 @@ def test_decimals_are_read_as_python_reads_them():
     ]
     words += ["9007199254740993", "1.", "007", "0", "5e22", "5e23", "1.5E3", "1e-99999", "18446744073709551617"]
     assert native.decimals(" ".join(words)).tolist() == list(map(float, words))
+    ratios = [f"{rng.randrange(10 ** rng.randint(1, 15))}/{rng.randint(1, 10 ** rng.randint(1, 15))}" for _ in words]
+    assert native.decimals(" ".join(ratios)).tolist() == [float(Fraction(ratio)) for ratio in ratios]
 
 
 def test_arguments_that_do_not_fit_are_refused():
@@ -290,6 +292,7 @@ def test_arguments_that_do_not_fit_are_refused():
         lambda: native.TableSearch(factors.logarithms(), range(4), 1).annealed({0: 2}, 0.1, 1, 1),
         lambda: native.TableSearch(factors.logarithms(), range(4), 1).guided({}, 0, 1, 1),
         lambda: native.decimals("1 x"),
+        lambda: native.decimals("1/0"),
     ):
         with pytest.raises(ValueError, match=r"expected|convert"):
             call()

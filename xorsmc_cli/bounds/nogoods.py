@@ -10,9 +10,6 @@ from ..search.claims import Search
 from ..search.proposals import NogoodFeed, dismiss
 from ..search.scheduler import Pause, Steps
 
-_GLANCE = -2
-"""The effort at which a block that is slow to compile is not looked at, so that a first plan comes at once."""
-
 
 def tasks(search: Search) -> list[Steps]:
     return [_run(search)]
@@ -26,7 +23,7 @@ def _run(search: Search) -> Steps:
     sat = XorSat(cnf, search.rng.getrandbits(32)) if has_xors else Sat(cnf)
     slow = sum(search.blocks[block].setup_seconds for block in range(len(problem.blocks))) > Query(()).seconds
     if slow and sat.solve((), parameters.STEP_CONFLICTS):
-        search.offer(sat.model(search.decisions), _GLANCE)
+        search.offer(sat.model(search.decisions), parameters.GLANCE)
     feed, copied, wait = NogoodFeed(search, cnf), set[tuple[int, int]](), parameters.STEP_SECONDS
     while True:
         feed.feed()

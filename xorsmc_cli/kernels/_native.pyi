@@ -332,7 +332,7 @@ class Convolution:
         """
 
 def decimals(text: str, /) -> Doubles:
-    """The nearest doubles to decimals that have one space between two."""
+    """The nearest doubles to decimals, or ratios of whole numbers below 2^53, that have one space between two."""
 
 class Order:
     """Variables in the order of their elimination, and those that are clamped instead."""

@@ -103,7 +103,8 @@ nb::list listed(const Factors<Logarithmic> &factors) {
     return found;
 }
 
-// Few digits times a small power of ten round only once (Clinger, 1990). Python converts all other decimals.
+// Few digits times a small power of ten round only once (Clinger, 1990), as does a ratio of short numbers.
+// Python converts all other decimals.
 nb::object decimals(const std::string &text) {
     std::array<double, 23> tens{1}; // All that are exact.
     for (size_t k = 1; k < tens.size(); ++k)
@@ -115,6 +116,13 @@ nb::object decimals(const std::string &text) {
         for (end = word; (*end >= '0' && *end <= '9') || (*end == '.' && !point); ++end)
             *end == '.' ? void(point = end) : void(digits = digits * 10 + (*end - '0'));
         const bool few = end > word + !!point && end - word <= 19 && digits < 1ull << 53;
+        if (*end == '/') {
+            uint64_t divisor = 0;
+            end = std::from_chars(end + 1, text.data() + text.size(), divisor).ptr;
+            require(few && !point && divisor && divisor < 1ull << 53, "expected a ratio of short whole numbers");
+            values.push_back(double(digits) / double(divisor));
+            continue;
+        }
         int16_t exponent = 0;
         const ptrdiff_t places = point ? end - point - 1 : 0;
         if (*end == 'e' || *end == 'E')

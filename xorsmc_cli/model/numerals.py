@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..kernels import native
@@ -20,8 +20,9 @@ if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
 
-_PLAIN = re.compile(r"(?:[0-9]{1,100}+(?:\.[0-9]{0,100}+)?+(?:[eE][+-]?+0?[0-9]{1,2}+)?+(?: |\Z))*+")
-"""Decimals that lie well inside the range of a double."""
+_DECIMAL = r"[0-9]{1,100}+(?:\.[0-9]{0,100}+)?+(?:[eE][+-]?+0?[0-9]{1,2}+)?+"
+_PLAIN = re.compile(rf"(?:(?:{_DECIMAL}|[0-9]{{1,15}}+/[1-9][0-9]{{0,14}}+)(?: |\Z))*+")
+"""Decimals that lie well inside the range of a double, and ratios of whole numbers that doubles hold."""
 _FEW = 256
 """Up to this many entries, fractions are quicker than importing NumPy."""
 _HUGE = Fraction(10**300)
@@ -58,14 +59,21 @@ class Numerals:
         return self.length
 
     def __iter__(self) -> Iterator[Fraction]:
-        return map(parse_number, self.words())
+        return map(cache(parse_number), self.words())
 
     def words(self) -> Iterator[str]:
         return (word for piece in self.pieces for word in piece.split())
 
+    @property
+    def are_decimals(self) -> bool:
+        """Whether `Decimal` reads each of them. Its sums are then exact too, and far faster than those of fractions."""
+        return self.plain and not any("/" in piece for piece in self.pieces)
+
     def roughly(self) -> list[float]:
-        """Without NumPy. Numbers beyond the range of a double come out as 0 or as very large."""
-        return [float(min(parse_number(word), _HUGE)) if "/" in word else float(word) for word in self.words()]
+        """Numbers beyond the range of a double come out as 0 or as very large."""
+        if self.plain and len(self) > _FEW:
+            return list(self.doubles.tolist())
+        return list(map(float, self.words())) if self.are_decimals else [float(min(k, _HUGE)) for k in self]
 
     @cached_property
     def doubles(self) -> NDArray[np.float64]:
@@ -80,7 +88,7 @@ class Numerals:
         if self.plain and len(self) > _FEW:
             sums = self.doubles.reshape(-1, width).sum(axis=1)
             return Fraction(sums.min()) * (1 - ROUNDING), Fraction(sums.max()) * (1 + ROUNDING)
-        with decimal.localcontext(prec=decimal.MAX_PREC):  # decimals add up exactly, and far faster than fractions
-            numbers: list[Any] = list(map(decimal.Decimal, self.words()) if self.plain else self)
+        with decimal.localcontext(prec=decimal.MAX_PREC):
+            numbers: list[Any] = list(map(decimal.Decimal, self.words()) if self.are_decimals else self)
             totals = numbers if width == 1 else [sum(numbers[k : k + width]) for k in range(0, len(numbers), width)]
         return Fraction(min(totals)), Fraction(max(totals))

@@ -24,6 +24,9 @@ TIRING_SECONDS = 1.0
 SPARSE_DELAY = 10.0
 """While there is no plan, and a block can be neither counted nor sampled, each count takes its whole budget and says
 nothing. The techniques that rely on counts are then delayed by so much, and afterwards treated as away from home."""
+GLANCE = -2
+"""The effort for a count that only has to show a first plan or a plain failure. It takes a sixteenth of the usual work,
+and does not look at a block that is slow to compile."""
 REFINING_DELAY = 6
 """A loose bound delays a closer count of the incumbent by at most this factor, as the count is of use in itself."""
 

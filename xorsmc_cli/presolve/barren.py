@@ -58,8 +58,8 @@ def _constant_sum(table: Table, axis: int) -> Fraction | None:
     words, stride = list(table.entries.words()), prod(variable.size for variable in table.scope[axis + 1 :])
     span = stride * table.scope[axis].size
     rows = (words[start + k : start + span : stride] for start in range(0, len(words), span) for k in range(stride))
-    number: Any = decimal.Decimal if table.entries.plain else parse_number
-    with decimal.localcontext(prec=decimal.MAX_PREC):  # Decimals add up exactly, and far faster than fractions.
+    number: Any = decimal.Decimal if table.entries.are_decimals else parse_number
+    with decimal.localcontext(prec=decimal.MAX_PREC):
         totals = (sum(map(number, row)) for row in rows)
         first = next(totals)
         return Fraction(first) if all(total == first for total in totals) else None

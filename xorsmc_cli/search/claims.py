@@ -143,14 +143,15 @@ class Search:
 
     def sums(self, *, stated_only: bool = False) -> list[Sum]:
         """The linear constraints on a wanted plan: those of φ, and the conditions on blocks that only add up prices."""
-        number, found = self.number, list(self._stated_sums)
+        number, found = self.number, list(self.stated_sums)
         for condition in (own for own in self.conditions() if self.is_sum(own) and (own.fixed or not stated_only)):
             prices = tuple((int(price), number[k]) for k, price in self.problem.blocks[condition.block].rewards)
             found += Linear(prices, ">=" if condition.side is Side.HIGH else "<=", condition.whole_level).at_least()
         return found
 
     @cached_property
-    def _stated_sums(self) -> list[Sum]:
+    def stated_sums(self) -> list[Sum]:
+        """φ's linear constraints, but for those that another implies."""
         number, parts = self.number, self.problem.formula.at_least()
         return without_subsumed([([(weight, number[k]) for weight, k in terms], least) for terms, least in parts])
 

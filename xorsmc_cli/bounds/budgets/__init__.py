@@ -54,7 +54,7 @@ class Method(Protocol):
 
 def tasks(search: Search) -> list[Steps]:
     """One budget is enough for flows. On gates, a single one seldom limits the few ways into any of them."""
-    budgets, sources = len(search.problem.formula.linears), search.problem.blocks
+    budgets, sources = len(search.stated_sums), search.problem.blocks
     blocks = dict.fromkeys(demand.block for demand in search.demands() if demand.side is Side.HIGH)
     return [_run(search, k) for k in blocks if (budgets and sources[k].flows) or (budgets > 1 and sources[k].rules)]
 

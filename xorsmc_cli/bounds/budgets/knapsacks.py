@@ -17,6 +17,7 @@ from ...evaluators.arrays import Signs, signs_of
 from ...model.knapsack import best_packing
 from ...model.problem import Problem
 from ...presolve.clauses.encoding import numbering
+from ...presolve.subsumption import without_subsumed
 from ...runtime import meter
 
 Basket = tuple[int, ...]
@@ -31,7 +32,7 @@ class Knapsacks:
         """The knapsack of each literal that has a price."""
         self.items: list[list[int]] = []
         self.rooms: list[int] = []
-        parts = problem.formula.at_least()
+        parts = without_subsumed(list(problem.formula.at_least()))
         for terms, least in sorted(parts, key=lambda part: len(part[0])):
             prices = Counter[int]()
             for price, literal in terms:

@@ -19,7 +19,8 @@ from ... import parameters
 from ...evaluators.arrays import Floats, Inequalities, Rows
 from ...evaluators.base import Cut
 from ...evaluators.formulations.rows import broken, guarded, stacked
-from ...model.conditions import Demand
+from ...model.conditions import Condition, Demand
+from ...presolve.clauses.block import Plan
 from ...search.claims import Search
 from ...search.proposals import Completer
 from ...search.tree import Batch, Relaxation
@@ -274,7 +275,7 @@ class LinearRelaxation(Relaxation):
         chosen += [v if outcome.values is not None and outcome.values[v] > 0.5 else -v for v in np.abs(free).tolist()]
         if (plan := (yield from self._completer.complete(chosen))) is None:
             self._add([clause_row(-literal for literal in self._completer.conflict)])
-        elif (failed := search.offer(plan)) is None:
+        elif (failed := self._offer(plan)) is None:
             self._add([clause_row(-plan[variable - 1] for variable in search.relevant())])
             self._model.is_stalled |= any(demand in self._sampled for demand in search.goal.objective)
         elif not search.shared.settled():
@@ -283,3 +284,8 @@ class LinearRelaxation(Relaxation):
             cuts = {d: cut for d in asked if (cut := search.blocks[d.block].cut(plan, d.side, self._columns))}
             self._cuts |= cuts
             self._add([clause_row(-k for k in (*reason, failed.guard) if k), *cut_rows(search, self._cuts, cuts)])
+
+    def _offer(self, plan: Plan) -> Condition | None:
+        """A plan that suits a small sample mostly fails by far, which a rough count shows."""
+        screened = self._search.offer(plan, parameters.GLANCE) if self._sampled else None
+        return screened or self._search.offer(plan)

@@ -12,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from typing import Any, NamedTuple
 
 from ...model.numbers import parse_number
@@ -169,7 +170,7 @@ class _Network:
             stride *= variable.size
         places = _sums([[value * stride for value in self._values[variable]] for variable, stride in strides.items()])
         words = map(list(table.entries.words()).__getitem__, places)
-        entries = map(Decimal, words) if table.entries.plain else map(_decimal, map(parse_number, words))
+        entries = map(Decimal, words) if table.entries.are_decimals else map(cache(_from_word), words)
         return Factor(tuple(strides), list(entries))
 
     def _of_clause(self, clause: Clause) -> Factor:
@@ -211,6 +212,10 @@ def _sums(steps: Sequence[Sequence[int]]) -> list[int]:
     for listed in steps:
         sums = [total + step for total in sums for step in listed]
     return sums
+
+
+def _from_word(word: str) -> Decimal:
+    return _decimal(parse_number(word))
 
 
 def _decimal(number: Fraction) -> Decimal:

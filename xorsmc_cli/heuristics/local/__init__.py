@@ -121,7 +121,7 @@ class _LocalSearch:
 
     def _offer_thriftiest(self) -> Generator[None, None, None]:
         if self._search.shared.best is None:
-            yield from self._offer(self._merit.view(self._slacks.thriftiest()), effort=-2)
+            yield from self._offer(self._merit.view(self._slacks.thriftiest()), parameters.GLANCE)
 
     def _round(self, champion: View, number: int, seconds: float) -> Generator[Pause | None, None, View]:
         """Rounds come in pairs: one from the champion, and one from a fresh start. Each pair has finer gains."""
