@@ -10,7 +10,7 @@ from fractions import Fraction
 import pytest
 
 import xorsmc_cli as smc
-from xorsmc_cli.checking.audit import audited, betting, elimination, lanes, listing
+from xorsmc_cli.checking.audit import audited, betting, diagram, elimination, lanes, listing
 from xorsmc_cli.checking.audit.clock import Clock
 from xorsmc_cli.checking.audit.residual import Program, Residual
 from xorsmc_cli.checking.audit.sampling import Sampler
@@ -34,18 +34,21 @@ def residuals(seeds):
 
 
 def test_each_method_against_brute_force():
-    narrow = tight = 0
+    narrow = tight = plain = 0
     for seed, residual, true, clock in residuals(range(100)):
         assert listing.listed(residual, clock).count == true, seed
         if own := elimination.eliminated(residual, clock, {}):
             narrow += bool(true)
+            assert true * Fraction("0.999") <= own.lower <= true <= own.upper <= true * Fraction("1.001"), seed
+        if own := diagram.compiled(residual, clock):
+            plain += bool(true)
             assert true * Fraction("0.999") <= own.lower <= true <= own.upper <= true * Fraction("1.001"), seed
         sampler = Sampler(residual, random.Random(seed), 1e-9, clock)
         own = sampler.plain(1024)
         floors = [sampler.tilted(256) for _ in range(3)] + [sampler.sequential(256)] * sampler.is_clausal
         assert max(own.lower, *floors) <= true <= own.upper, seed
         tight += 0 < own.upper < 2 * own.lower
-    assert narrow > 30 and tight > 30
+    assert min(narrow, tight, plain) > 30
 
 
 @pytest.mark.parametrize("chance", [0.002, 0.3, 0.998])

@@ -27,14 +27,18 @@ def run(
     cancel: threading.Event | None,
     enough: Callable[[dict[int, Count]], bool] = lambda counts: False,
     report: Callable[[Progress], None] = lambda progress: None,
+    last_effort: int | None = None,
 ) -> Result:
     """`plan` has one literal for each decision, in their order. `enough` may accept counts that are not yet exact."""
+    if last_effort is None:
+        is_unbounded = options.timeout is None and not options.gap
+        last_effort = parameters.SETTLED_EFFORT if is_unbounded else parameters.MOST_EFFORT
     counts: list[Count | None] = [None] * len(problem.blocks)
     dense = plan_of(plan)
     deaths: list[Death] = []
     satisfiable = None
     with Pool(options, cancel) as pool:
-        pool.start(f"{__name__}:work", problem, dense, list(blocks), options, 0)
+        pool.start(f"{__name__}:work", problem, dense, list(blocks), options, last_effort, 0)
         for heard in pool.messages():
             if heard is None:
                 report(Progress(pool.seconds))
@@ -52,7 +56,7 @@ def run(
             deaths.append(message)
             if len(deaths) < parameters.MOST_LOST_WORKERS:
                 left = [index for index in blocks if not ((count := counts[index]) and count.exact)]
-                pool.start(f"{__name__}:work", problem, dense, left, options, len(deaths))
+                pool.start(f"{__name__}:work", problem, dense, left, options, last_effort, len(deaths))
     for index in blocks:
         counts[index] = counts[index] or _unknown(problem.blocks[index])
     starved = len(deaths) == parameters.MOST_LOST_WORKERS and deaths[-1].memory
@@ -86,7 +90,13 @@ def _unknown(block: Block) -> Count:
 
 
 def work(
-    channel: Channel, problem: Problem, plan: tuple[int, ...], blocks: list[int], options: Options, attempt: int
+    channel: Channel,
+    problem: Problem,
+    plan: tuple[int, ...],
+    blocks: list[int],
+    options: Options,
+    last_effort: int,
+    attempt: int,
 ) -> None:
     from ..evaluators.base import Query
     from ..evaluators.portfolio import Portfolios
@@ -104,9 +114,7 @@ def work(
     )
     portfolios.resources.notes = notes
     gap = 1 + Fraction(options.gap)
-    for effort in range(
-        1 + (parameters.SETTLED_EFFORT if options.timeout is None and not options.gap else parameters.MOST_EFFORT)
-    ):
+    for effort in range(last_effort + 1):
         for index in list(blocks):
             count = portfolios[index].value(Query(plan, effort))
             channel.send((index, count))

@@ -66,8 +66,8 @@ class _Weighing:
         limit = math.inf if self.options.timeout is None else share * max(0.0, self.options.timeout - self.spent)
         return 0.0 if self.stopped is Stop.INTERRUPT else None if min(limit, most) == math.inf else min(limit, most)
 
-    def weigh(self, options: Options) -> Count:
-        result = counting.run(self._given, (), [0], options, self._cancel, report=self._report)
+    def weigh(self, options: Options, effort: int | None = None) -> Count:
+        result = counting.run(self._given, (), [0], options, self._cancel, report=self._report, last_effort=effort)
         self.seconds, self.stopped = self.seconds + result.seconds["total"], result.stopped
         assert result.blocks[0] is not None
         return result.blocks[0]
@@ -104,15 +104,16 @@ def _with_posterior(problem: Problem, weighing: _Weighing, run: Callable[[Option
     weight: Count | None = None
     certain = replace(options, counters=(*(name for name in options.counters if name not in _RANDOM), "implicant"))
     if options.timeout is not None:
-        weight = weighing.weigh(
-            replace(certain, timeout=weighing.left(parameters.POSTERIOR_SHARE, parameters.POSTERIOR_SECONDS))
-        )
+        first = weighing.left(parameters.POSTERIOR_SHARE, parameters.POSTERIOR_SECONDS)
+        weight = weighing.weigh(replace(certain, timeout=first), parameters.POSTERIOR_EFFORT)
     answer, was_interrupted = run(replace(options, timeout=weighing.left()), None), weighing.stopped is Stop.INTERRUPT
-    if weight is None or (not weight.exact and answer.stopped is Stop.DONE):
+    earned = int(math.log(weighing.spent / parameters.COUNT_SECONDS, parameters.EFFORT_GROWTH))
+    may_do_better = weighing.stopped is Stop.TIMEOUT or earned > parameters.POSTERIOR_EFFORT
+    if weight is None or (not weight.exact and answer.stopped is Stop.DONE and may_do_better):
         most = 0 if answer.stopped is Stop.INTERRUPT else max(parameters.POSTERIOR_SECONDS, weighing.spent)
         left = weighing.left(most=most)
         if weight is None or left is None or left > parameters.POSTERIOR_RETRY * weighing.seconds:
-            again = weighing.weigh(replace(certain, timeout=left))
+            again = weighing.weigh(replace(certain, timeout=left), max(earned, parameters.POSTERIOR_EFFORT))
             weight = again if weight is None or again.upper - again.lower < weight.upper - weight.lower else weight
     answer = replace(answer, stopped=Stop.INTERRUPT) if was_interrupted else answer
     if isinstance(answer, Result):

@@ -28,6 +28,9 @@ addition to the answer."""
 POSTERIOR_SECONDS = 3.0
 """A posterior gets at most so long before the answer. Afterwards it may take this long again, or as long as the answer
 took."""
+POSTERIOR_EFFORT = 1
+"""It is counted with no more effort, unless the answer took longer than the next would. A model that is too wide for
+this is mostly far too wide, and would only keep a quick answer waiting."""
 POSTERIOR_RETRY = 1.5
 """A second try starts from nothing, so it must have this many times as long as the first."""
 

@@ -1,4 +1,4 @@
-"""What the audit can tell of one block's counts in its time: it lists, eliminates or samples, whichever ends first."""
+"""What the audit can tell of one block's counts in its time: by an exact method if one ends, and else by samples."""
 
 import random
 from collections.abc import Callable, Sequence
@@ -83,6 +83,8 @@ class Appraisal:
         spent = before - clock.left
         if sampler.is_clausal and self._exactly(self._eliminated, residual, 0.3):
             return
+        if not (self._is_worst or confirms(own, stated)) and self._exactly(self._compiled, residual, 0.6):
+            return
         for done in range(1, ROUNDS):
             before = clock.left
             if stated is None or own.lower > stated.upper or own.upper < stated.lower:
@@ -106,3 +108,9 @@ class Appraisal:
         from .elimination import eliminated
 
         return eliminated(residual, clock, self._factors)
+
+    @staticmethod
+    def _compiled(residual: Residual, clock: Clock) -> Count | None:
+        from .diagram import compiled
+
+        return compiled(residual, clock)

@@ -1,7 +1,4 @@
-"""The count of a narrow residual without rules, by summing out one variable after another.
-
-The numbers are decimals of 19 digits, which cannot underflow. None is negative, so roundings only add up.
-"""
+"""The count of a narrow residual without rules, by summing out one variable after another."""
 
 import decimal
 import heapq
@@ -11,7 +8,6 @@ import operator
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -19,11 +15,9 @@ from ...model.numbers import parse_number
 from ...model.problem import Clause, Discrete, Table
 from ...model.result import Count
 from .clock import Clock
+from .decimals import CONTEXT, as_decimal, bracketed
 from .residual import Residual
 
-_CONTEXT = decimal.Context(prec=19, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN)
-_ROUNDING = Fraction(1, 10**10)
-"""It would take 10^8 steps in a row to add up to this."""
 _FLAT = Decimal("1.00001")
 """A factor whose entries are within this ratio becomes a constant, as a table whose rows sum to nearly 1 does."""
 _ENTRIES_PER_LINE = 20
@@ -56,14 +50,13 @@ def eliminated(residual: Residual, clock: Clock, made: dict[object, Any]) -> Cou
         return None
     clock.afford(_FACTOR_LINES * len(residual.formula) + len(block.tables))
     try:
-        with decimal.localcontext(_CONTEXT):
+        with decimal.localcontext(CONTEXT):
             network = _Network(residual, clock, made)
             network.eliminate(residual.hidden, max)
             network.eliminate(residual.coins, operator.add)
     except _TooWide:
         return None
-    lower, upper = (residual.scale * Fraction(end) for end in (network.lower, network.upper))
-    return Count.between(lower * (1 - _ROUNDING), upper * (1 + _ROUNDING))
+    return bracketed(residual.scale, network.lower, network.upper)
 
 
 class _Network:
@@ -89,7 +82,9 @@ class _Network:
             self._add(None, self._of_literals, xor, lambda true: Decimal(true % 2))
         for coin in clock.paced(residual.coins):
             if coin in residual.block.weights:
-                self._add(None, self._of_literals, (coin,), [*map(_decimal, residual.weights(coin)[::-1])].__getitem__)
+                self._add(
+                    None, self._of_literals, (coin,), [*map(as_decimal, residual.weights(coin)[::-1])].__getitem__
+                )
 
     def eliminate(self, bits: Sequence[int], combine: Callable[[Decimal, Decimal], Decimal]) -> None:
         """The variable that joins the fewest new entries goes first."""
@@ -215,8 +210,4 @@ def _sums(steps: Sequence[Sequence[int]]) -> list[int]:
 
 
 def _from_word(word: str) -> Decimal:
-    return _decimal(parse_number(word))
-
-
-def _decimal(number: Fraction) -> Decimal:
-    return Decimal(number.numerator) / number.denominator
+    return as_decimal(parse_number(word))

@@ -133,4 +133,4 @@ def _compared(linear: Linear, values: Values, clock: Clock) -> int:
     planes = added(((abs(k), values[x if k > 0 else -x]) for k, x in clock.paced(linear.terms)), clock)
     level = linear.bound - sum(k for k, _ in linear.terms if k < 0)
     reaches = values.full if linear.relation == "<=" else at_least(planes, level, values.full)
-    return reaches if linear.relation == ">=" else reaches & ~at_least(planes, level + 1, values.full)
+    return reaches if linear.relation == ">=" else reaches & (values.full ^ at_least(planes, level + 1, values.full))

@@ -61,6 +61,7 @@ class _Trial:
         plans = answer.points if isinstance(answer, Frontier) else (answer,)
         self._witnesses = [plan.witness for plan in plans if plan.witness is not None]
         self._waiting = len(self._witnesses) + (answer.evidence is not None)
+        self._answer = answer
         self._boost = 1
         self._appraisals: dict[tuple[int, ...], Appraisal] = {}
         self._sources = {_identity(block): block for block in problem.blocks}
@@ -78,9 +79,12 @@ class _Trial:
         """The counts share the time. Where that is too little for any, some are tested well and the rest believed."""
         self._clock.check()
         plan, counts = tuple(witness), {}
+        floor = self._joint() if problem is self._problem.given else None
         for done, (index, stated) in enumerate(blocks.items()):
             share = min(1.0, self._boost / max(1, self._waiting * len(blocks) - done))
             own = self._clock.within(share, functools.partial(self._count, problem, index, plan, stated))
+            if floor and not (own and own.lower > floor):
+                own = Count.between(floor, max(floor, (own or self._anything(problem.blocks[index])).upper))
             self.tests.append(own is not None and confirms(own, stated))
             self._boost = min(self._boost * (1 if own else 2), sys.maxsize)
             counts[index] = own or stated or self._anything(problem.blocks[index])
@@ -97,6 +101,14 @@ class _Trial:
 
     def keep_time(self) -> None:
         self._clock.check()
+
+    def _joint(self) -> Fraction | None:
+        """Bound the observations' weight from below by what they weigh with the witness, which is easier to count."""
+        answer = self._answer
+        if not isinstance(answer, Result) or answer.posterior is None or answer.witness is None:
+            return None
+        joint = self._count(self._problem, 0, answer.witness, answer.blocks[0])
+        return joint.lower if joint else None
 
     def _rivals(self, wanted: Wanted, judged: list[bool]) -> Iterator[bool]:
         """Whether each is wanted. `judged` gathers whether each could be counted."""
