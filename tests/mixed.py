@@ -24,7 +24,7 @@ FIRST_LOCAL = 15
 class Body:
     """What one block is made of. Each feature is added by chance, over whatever variables there are by then."""
 
-    def __init__(self, rng, decisions):
+    def __init__(self, rng, decisions, has_policy):
         self.rng, self.decisions, self.top = rng, list(decisions), FIRST_LOCAL
         self.is_weighted, self.is_extreme = rng.random() < 0.7, rng.random() < 0.4
         self.coins = self.fresh(rng.choice((0, 1, 2, 3, 3, 4, 4, 5)))
@@ -36,6 +36,7 @@ class Body:
         self.earns = rng.random() < 0.4
         for feature, chance in {
             self.add_conditional: 0.3 * self.is_weighted,
+            self.add_action: 0.7 * has_policy * (0 < len(self.coins) < 5),
             self.add_factors: 0.25 * self.is_weighted,
             self.add_graph: 0.35,
             self.add_strata: 0.3,
@@ -74,6 +75,13 @@ class Body:
             entries += [first, (1 - first) * share, (1 - first) * (1 - share)][:size]
         self.tables.append(Table((*parents, child), Numerals.of(entries)))
         self.coins += child.bits
+
+    def add_action(self):
+        """A counted variable that the first two decisions force, under the plans that take just one of them."""
+        rng, [action], (first, second) = self.rng, self.fresh(1), self.decisions[:2]
+        seen = [problems.literal(rng, self.coins)] * rng.randint(0, 1)
+        self.clauses += [(-first, *seen, action), (-second, *seen, -action), *((-k, action) for k in seen)]
+        self.coins.append(action)
 
     def add_factors(self):
         """Some have a coin of their own, which nothing else mentions."""
@@ -162,9 +170,12 @@ class Body:
         return sum(ends)
 
 
-def constraints(rng, decisions):
-    """φ. Where there are many decisions, it leaves few plans."""
+def constraints(rng, decisions, has_policy):
+    """φ. Where there are many decisions, it leaves few plans. A policy mostly takes just one of the first two."""
     made = problems.formula(rng, decisions, rng.choice((0, 0, 1, 2)), 0.15)
+    if has_policy:
+        choice = [(decisions[0], decisions[1]), (-decisions[0], -decisions[1])]
+        made = replace(made, clauses=(*made.clauses, *rng.sample(choice, rng.choice((1, 2, 2, 2)))))
     if len(decisions) > 5:
         return replace(made, linears=(*made.linears, Linear(tuple((1, k) for k in decisions), "<=", 1)))
     prices = tuple((rng.randint(1, 4), k) for k in decisions)
@@ -172,9 +183,9 @@ def constraints(rng, decisions):
     return replace(made, linears=(*made.linears, budget)) if decisions and rng.random() < 0.4 else made
 
 
-def counted(rng, bare, plans):
+def counted(rng, bare, plans, has_policy):
     """A block, and its count under each plan. Plans that agree on what it mentions are counted once."""
-    body = Body(rng, bare.decisions)
+    body = Body(rng, bare.decisions, has_policy)
     core, known = body.block(), {}
     mentioned, factor = core.variables(), body.add_ballast() if rng.random() < 0.2 else 1
     keys = [tuple(k for k in plan if abs(k) in mentioned) for plan in plans]
@@ -206,10 +217,11 @@ def problem(rng, objective=None, aims=0, floors_only=False):
     paper's algorithm can express.
     """
     decisions = tuple(sorted(rng.sample(range(1, FIRST_LOCAL), rng.choice((0, 1, 2, 2, 3, 3, 3, 4, 4, 4, 5, 9)))))
-    bare = Problem(FIRST_LOCAL + 70, constraints(rng, list(decisions)), decisions)
+    has_policy = len(decisions) > 1 and rng.random() < 0.2
+    bare = Problem(FIRST_LOCAL + 70, constraints(rng, list(decisions), has_policy), decisions)
     plans = [plan for plan in brute.settings(decisions) if brute.holds(bare.formula, set(plan))]
     plans.append(tuple(k * rng.choice((1, -1)) for k in decisions))
-    made = [counted(rng, bare, plans) for _ in range(rng.choice((1, 1, 1, 2, 2, 3)))]
+    made = [counted(rng, bare, plans, has_policy) for _ in range(rng.choice((1, 1, 1, 2, 2, 3)))]
     if made[1:] and rng.random() < 0.1:
         made[1] = made[0]
     blocks = []
