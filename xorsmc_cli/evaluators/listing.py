@@ -4,7 +4,7 @@ That runs 512 plans at once, whole or partial, and is an integer program too.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from .. import parameters
 from ..kernels import native
@@ -27,14 +27,18 @@ from .tree import Tree
 class ListedScenarios(GraphEvaluator):
     name = "enumeration"
 
-    def __init__(self, form: Form, resources: Resources) -> None:
+    def __init__(self, form: Form, resources: Resources, has_small_diagram: Callable[[], bool]) -> None:
+        """A small diagram is quicker to build than a list, and to steer by."""
         super().__init__(form, resources)
+        self._has_small_diagram = has_small_diagram
         self._expansion = Expansion(form)
         self._listed: Enumeration | None = None
         self._sampler: native.Sampler | None = None
 
     def suffices(self) -> bool:
-        return not self.form.is_clausal and self._within(parameters.LISTED_FIRST_SECONDS) is not None
+        if self.form.is_clausal:
+            return False
+        return self._has_small_diagram() or self._within(parameters.LISTED_FIRST_SECONDS) is not None
 
     def cost(self, query: Query) -> float:
         if self._listed is None:
@@ -56,7 +60,7 @@ class ListedScenarios(GraphEvaluator):
         return self.bounded(found.value, partial, side) if found else None
 
     def gains(self, row: Rows, fineness: int) -> Gains | None:
-        return self._listed.gains(row, fineness) if self._listed else None
+        return self._listed.gains(row, fineness) if self._listed and not self._has_small_diagram() else None
 
     def of_plans(self, rows: Rows, fineness: int) -> Gains | None:
         if self._listed is None or self._listed.cost(Query(())) == math.inf:

@@ -99,11 +99,11 @@ class Structures:
     def _enabled(self, form: Form, compilations: Compilations, sampling: Sampling) -> list[GraphEvaluator]:
         resources = self._resources
         names = {*resources.enabled, *["diagram"] * ("sweep" in resources.enabled)}
-        grids = Grids(form)
+        grids, diagram = Grids(form), Diagram(form, resources, compilations)
         kinds = (
             Convolution(form, resources, grids),
-            ListedScenarios(form, resources),
-            Diagram(form, resources, compilations),
+            ListedScenarios(form, resources, lambda: diagram.name in names and diagram.is_small()),
+            diagram,
             *([Specialised(form, resources)] if form.decisions and not form.structure.is_cyclic else []),
             Enumeration(form, resources),
             CoarseConvolution(form, resources, grids),

@@ -87,6 +87,8 @@ tree."""
 
 DIAGRAM_WAIT = 0.25
 """A search waits so long for a diagram before it starts, as one spares it all sampling."""
+SMALL_DIAGRAM_SECONDS, SMALL_DIAGRAM_NODES = 0.01, 10_000
+"""A diagram that is built so soon, with no more nodes, gives gains in less time than Python takes to ask for them."""
 DIAGRAM_HANDICAP = 8
 """Where there are plans to search, the tree search goes on building too, so a count spends only about 2 parts in so
 many."""

@@ -63,6 +63,10 @@ class Diagram(GraphEvaluator):
     def suffices(self) -> bool:
         return not self.form.is_clausal and self._built(self._natural, parameters.DIAGRAM_WAIT) is not None
 
+    def is_small(self) -> bool:
+        passes = self._passes or self._built(self._natural, parameters.SMALL_DIAGRAM_SECONDS)
+        return passes is not None and passes.size < parameters.SMALL_DIAGRAM_NODES
+
     def cost(self, query: Query) -> float:
         if self._passes is None:
             self._exchange(self._natural)
