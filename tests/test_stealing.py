@@ -11,7 +11,6 @@ import os
 import pickle
 import random
 import signal
-from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -259,7 +258,7 @@ def test_a_plan_that_one_worker_left_undecided_holds_every_bound_open(together, 
     value = Portfolio.value
 
     def blurred(portfolio, query):
-        count = value(portfolio, replace(query, effort=0)).count
+        count = value(portfolio, query._replace(effort=0)).count
         return Count.between(count * Fraction(9, 10), count * Fraction(101, 100))
 
     monkeypatch.setattr(Portfolio, "value", blurred)

@@ -54,8 +54,7 @@ class Resources:
     team: OtherWorkers | None = None
 
 
-@dataclass(frozen=True)
-class Query:
+class Query(NamedTuple):
     """What is a plan worth?"""
 
     plan: Plan
@@ -70,8 +69,7 @@ class Query:
         return parameters.COUNT_SECONDS * float(parameters.EFFORT_GROWTH) ** self.effort
 
 
-@dataclass(frozen=True)
-class Bound:
+class Bound(NamedTuple):
     """No completion of a partial plan has a count beyond `value`, on the side that was asked about."""
 
     value: Fraction
@@ -79,8 +77,7 @@ class Bound:
     """The literals of the partial plan that this rests on."""
 
 
-@dataclass(frozen=True)
-class Cut:
+class Cut(NamedTuple):
     """Under any plan, the count is no further out than `base` plus the slopes of the true literals, each in `unit`."""
 
     base: Fraction
@@ -91,8 +88,7 @@ class Cut:
     """So many times the plan's merit is added too. Only a technique knows what that is."""
 
 
-@dataclass(frozen=True)
-class Gains:
+class Gains(NamedTuple):
     """Estimates of a plan's count and of the count with each decision flipped, in `unit`. No claim rests on them."""
 
     value: float
@@ -119,8 +115,7 @@ class Columns(Gates):
         return made
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """What a formulation is wanted for: the plans whose count reaches `level` on that side, within about `seconds`."""
 
     side: Side

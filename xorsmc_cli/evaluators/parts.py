@@ -6,7 +6,6 @@ A part that no exact method finishes then costs only itself: the others stay exa
 
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -81,7 +80,7 @@ class PartSampling(Sampling):
             parts = [(own, lambda level: level / self.form.unit) for own in self._required_sums(request.side)]
         found, seconds = [], request.seconds / max(len(parts), 1)
         for member, level_of in parts:
-            own = replace(request, level=level_of(request.level), seconds=seconds)
+            own = request._replace(level=level_of(request.level), seconds=seconds)
             if own.level != (own.side is Side.LOW) and (formulation := member.formulation(own)):
                 found.append((formulation, level_of))
         return EachPart(found) if found else None

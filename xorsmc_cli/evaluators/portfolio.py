@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import random
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
@@ -255,7 +254,7 @@ class Portfolio(Evaluator):
         if count := self._cheapest(self.structural, query):
             return count
         lag = parameters.CLAUSAL_EFFORT_LAG if self.source.rules or self.source.flows or self.source.service else 1
-        late = replace(query, effort=query.effort - self.self_sufficient * lag)
+        late = query._replace(effort=query.effort - self.self_sufficient * lag)
         general = not self.self_sufficient or (late.effort >= 0 and self._may_compile(late))
         if general and (count := self._by_propagation() or self._exactly(late)):
             self._resources.too_wide.discard(self.block.size)

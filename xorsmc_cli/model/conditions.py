@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 from .numbers import ROUNDING
 from .problem import Comparison, Terms
@@ -38,8 +39,7 @@ class Side(IntEnum):
         return count.upper if self is Side.HIGH else count.lower
 
 
-@dataclass(frozen=True)
-class Demand:
+class Demand(NamedTuple):
     """Where `guard` is true, the goal wants the block's count on this side."""
 
     block: int

@@ -1,10 +1,9 @@
 """The techniques of the default engine, with their priorities."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class Technique:
+class Technique(NamedTuple):
     name: str
     """As `--strategies` and results call it."""
     tasks: str

@@ -15,9 +15,8 @@ import threading
 import time
 import traceback
 import weakref
-from dataclasses import dataclass
 from pathlib import Path
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from .channel import Channel
 from .libraries import resolve
@@ -27,8 +26,7 @@ _STOPS = {signal.SIGINT, signal.SIGTERM}
 _channels: weakref.WeakSet[Channel] = weakref.WeakSet()
 
 
-@dataclass(frozen=True)
-class Crash:
+class Crash(NamedTuple):
     """A child's last message, if its function raised."""
 
     error: BaseException

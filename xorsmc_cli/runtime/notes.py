@@ -1,13 +1,12 @@
 """Notes for `--stats`. Each goes to the parent as it is written, since a worker may be killed at any moment."""
 
 import time
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .channel import Channel
 
 
-@dataclass(frozen=True)
-class Note:
+class Note(NamedTuple):
     topic: str
     text: str
 

@@ -4,9 +4,8 @@ import os
 import threading
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from ..errors import XorsmcError
 from ..model.options import Options
@@ -21,8 +20,7 @@ from .notes import Note
 _TICK = 0.05
 
 
-@dataclass(frozen=True)
-class Death:
+class Death(NamedTuple):
     """A child has gone without finishing."""
 
     cause: str
@@ -31,7 +29,6 @@ class Death:
     """Whether its machine was lost, which says nothing about its work."""
 
 
-@dataclass(frozen=True)
 class Finished:
     """A child's last message when it has nothing more to do."""
 

@@ -1,9 +1,9 @@
 """AND gates over numbered variables, with constants folded and equal gates shared."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from operator import neg
+from typing import NamedTuple
 
 from ..model.problem import Clause
 from ..runtime import meter
@@ -40,8 +40,7 @@ class Gates:
         """Called once for each new gate."""
 
 
-@dataclass(frozen=True)
-class Circuit:
+class Circuit(NamedTuple):
     """The conjunction of `outputs`. Each gate comes after its operands."""
 
     true: int

@@ -10,9 +10,10 @@ from __future__ import annotations
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
+from typing import NamedTuple
 
 from .. import parameters
 from ..evaluators.base import Query
@@ -31,8 +32,7 @@ from .team import Team
 from .watch import Watch
 
 
-@dataclass(frozen=True)
-class Undecided:
+class Undecided(NamedTuple):
     """What is known of an undecided plan: its value, and the effort at which it was counted."""
 
     value: Count | None
@@ -410,7 +410,7 @@ class _Counts:
     def __call__(self, block: int) -> Count:
         if block not in self._made:
             aims = (condition.level for condition in self._search.goal.conditions if condition.blocks == (block,))
-            self._made[block] = self._search.count(block, replace(self._query, aim=next(aims, None)))
+            self._made[block] = self._search.count(block, self._query._replace(aim=next(aims, None)))
         return self._made[block]
 
     def broken(self, conditions: Iterable[Condition], failures: Counter[tuple[int, ...]]) -> Condition | None:
@@ -438,6 +438,6 @@ class _Counts:
         verdict = condition.verdict(self)
         if verdict is None and all(self(block).exact for block in condition.blocks):
             for block in condition.blocks:
-                self._made[block] = self._search.count(block, replace(self._query, precise=True))
+                self._made[block] = self._search.count(block, self._query._replace(precise=True))
             verdict = condition.verdict(self)
         return verdict

@@ -18,6 +18,7 @@ from collections import defaultdict
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from operator import attrgetter
+from typing import NamedTuple
 
 from .. import parameters
 from ..runtime import meter
@@ -26,8 +27,7 @@ from .state import Spent
 from .team import Bulletin
 
 
-@dataclass(frozen=True)
-class Pause:
+class Pause(NamedTuple):
     """The facts that a task may report when it yields. Better plans and bounds are seen without a report."""
 
     needs: float = 0.0

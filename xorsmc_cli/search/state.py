@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from fractions import Fraction
+from typing import NamedTuple
 
 from .. import parameters
 from ..model.goal import Goal
@@ -14,8 +15,7 @@ from ..model.result import Count, Objective, Stop
 from ..model.statistics import Statistics
 
 
-@dataclass(frozen=True)
-class Incumbent:
+class Incumbent(NamedTuple):
     """A plan that meets every condition, as counted."""
 
     plan: tuple[int, ...]
@@ -28,16 +28,14 @@ class Incumbent:
         return all(count.certain for count in self.counts if count)
 
 
-@dataclass(frozen=True)
-class ValueBound:
+class ValueBound(NamedTuple):
     """No plan has a better value than this. With no value: there is no plan."""
 
     value: Fraction | None
     certain: bool
 
 
-@dataclass(frozen=True)
-class Nogood:
+class Nogood(NamedTuple):
     """A clause that holds in every plan still worth finding."""
 
     clause: Clause
@@ -58,18 +56,16 @@ class Spent:
         return Spent(self.work - other.work, self.progress - other.progress)
 
 
-@dataclass(frozen=True)
-class Working:
+class Working(NamedTuple):
     """Which technique a worker has turned to, and where its time has gone."""
 
     strategy: str
     statistics: Statistics
     repeatable: bool
-    spent: Mapping[str, Spent] = field(default_factory=dict)
+    spent: Mapping[str, Spent] = {}
 
 
-@dataclass(frozen=True)
-class WorkerSettings:
+class WorkerSettings(NamedTuple):
     """What tells one worker from another."""
 
     number: int = 0

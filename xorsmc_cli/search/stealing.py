@@ -15,7 +15,6 @@ import itertools
 import pickle
 import time
 from collections.abc import Callable, Generator, Hashable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -129,7 +128,7 @@ class SharedSearch(TreeSearch):
             self._unpack(loan)
             end = end or time.monotonic() + loan.seconds
             while self._stack or self._queue:
-                yield from (replace(pause, keeps_turn=True) for pause in self._tracked(self._step()))
+                yield from (pause._replace(keeps_turn=True) for pause in self._tracked(self._step()))
                 if time.monotonic() >= end:
                     break
             units, is_early = self._packed(loan.pieces), time.monotonic() < end

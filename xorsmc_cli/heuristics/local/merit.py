@@ -6,7 +6,7 @@ compared with a number, stands by the logarithm of its odds, which does the same
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -197,7 +197,7 @@ class Merit:
             return None
         places = (np.cumsum(is_asked) - 1) * is_asked
         flipped = np.append(found.value, found.flipped)[places[1:]]
-        return replace(found, flipped=flipped, odds=None if found.odds is None else found.odds[places])
+        return found._replace(flipped=flipped, odds=None if found.odds is None else found.odds[places])
 
     @property
     def guards(self) -> list[int]:

@@ -8,10 +8,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from itertools import chain
+from typing import NamedTuple
 
 from ... import parameters
 from ...model.conditions import Side
@@ -34,8 +34,7 @@ _SNAPPED_BITS = 32
 """Multiples that are 2^-32 of a count apart are further apart than twice what rounding can move it."""
 
 
-@dataclass(frozen=True)
-class Residual:
+class Residual(NamedTuple):
     """What is left of a block's clauses under some decisions: its count is `scale` times that of `clauses`."""
 
     clauses: Sequence[Clause]

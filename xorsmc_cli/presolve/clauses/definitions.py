@@ -11,9 +11,9 @@ If every variable is taken, the block has a model at (x, y) exactly when these v
 
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Container, Iterable, Sequence
-from dataclasses import dataclass
 from functools import cache, reduce
 from operator import and_, or_
+from typing import NamedTuple
 
 from ... import parameters
 from ...model.problem import Clause
@@ -26,8 +26,7 @@ ANALYSIS_PASSES = 16
 """The analysis costs about as much as handling each literal this many times."""
 
 
-@dataclass(frozen=True)
-class Definitions:
+class Definitions(NamedTuple):
     """What the analysis has found out about a block's existential variables."""
 
     circuit: Circuit | None
