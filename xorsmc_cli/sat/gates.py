@@ -1,9 +1,9 @@
 """AND gates over numbered variables, with constants folded and equal gates shared."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from operator import neg
-from typing import NamedTuple
 
 from ..model.problem import Clause
 from ..runtime import meter
@@ -40,7 +40,8 @@ class Gates:
         """Called once for each new gate."""
 
 
-class Circuit(NamedTuple):
+@dataclass(frozen=True)
+class Circuit:
     """The conjunction of `outputs`. Each gate comes after its operands."""
 
     true: int

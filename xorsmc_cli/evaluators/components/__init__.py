@@ -103,6 +103,8 @@ class Components(BlockEvaluator):
         return [self._trees[side]] if side in self._trees else []
 
     def _count(self, literals: Sequence[int], seconds: float) -> tuple[Fraction, bool] | None:
+        if not self.block.scale:
+            return Fraction(0), False
         try:
             if self._search is None:
                 self._search = ComponentSearch(self.block, self.block.clauses, maximises=False, exact=self._exact)
