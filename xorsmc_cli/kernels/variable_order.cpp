@@ -195,7 +195,12 @@ public:
                 std::ranges::stable_partition(operands, is_placed);
             return operands;
         };
-        walk(program.size(), roots(), enter, meet, [&](int node) { depth -= is_module[node]; });
+        const auto leave = [&](int node) {
+            depth -= is_module[node];
+            if (!is_placed(node) && cursor != listed.begin())
+                places[node] = std::prev(cursor); // A gate that is met again stands where its last variable does.
+        };
+        walk(program.size(), roots(), enter, meet, leave);
         result.variables.assign(listed.begin(), listed.end());
         if (settings.decisions_first)
             std::ranges::stable_partition(result.variables, [&](int node) { return program.decisions[node] != 0; });

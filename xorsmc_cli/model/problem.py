@@ -49,6 +49,9 @@ class Linear:
     relation: Relation
     bound: int
 
+    def holds_at(self, total: int) -> bool:
+        return total == self.bound or self.relation == ("<=" if total < self.bound else ">=")
+
     def at_least(self) -> Iterator[tuple[list[tuple[int, int]], int]]:
         """The same as one or two sums of positive terms, each with the least that it may be."""
         for sign in {">=": [1], "<=": [-1], "=": [1, -1]}[self.relation]:
@@ -87,7 +90,7 @@ class Formula:
                 return f"the XOR {' '.join(map(str, (*xor, 0)))}"
         for linear in self.linears:
             total = sum(coefficient for coefficient, literal in linear.terms if literal in true)
-            if total != linear.bound and linear.relation != ("<=" if total < linear.bound else ">="):
+            if not linear.holds_at(total):
                 return f"a linear constraint ({total} is not {linear.relation} {linear.bound})"
         return None
 

@@ -94,3 +94,9 @@ copies."""
 ENCODING_DIAGRAM_NODES = 30_000
 """A linear constraint with a larger diagram becomes adders, as that would take over a fifth of a second to build and
 load."""
+
+# Linear constraints beside tables
+
+LINEAR_TABLE_VARIABLES, LINEAR_TABLE_GROWTH = 3, 4
+"""A constraint becomes a table if it has so few variables, as a balance does, and if that table is at most so many
+times the largest. On more variables, a chain of gates is the narrower."""

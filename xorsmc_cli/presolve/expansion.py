@@ -47,9 +47,10 @@ class Cases(NamedTuple):
 class Expansion:
     """The listing of one form's scenarios, which goes on from attempt to attempt."""
 
-    def __init__(self, form: Form, *, jointly: bool = False) -> None:
-        """With `jointly`, all rewards have the same cases, as the arcs of a flow need."""
-        self._form, self._jointly = form, jointly
+    def __init__(self, form: Form, jointly: Ints | None = None) -> None:
+        """With `jointly`, only those of the rewards are listed, and all in the same cases, as a flow's arcs must be."""
+        self._form, self._jointly = form, jointly is not None
+        self._rewards = np.arange(len(form.places)) if jointly is None else jointly
         self._expander: native.Expander | None = None
         self._spent = meter.price(ticks=parameters.EXPANSION_FIRST_PASSES * _PASS_TICKS * form.structure.size)
         has_many_coins = form.structure.raw.is_coin.sum() > parameters.EXPANSION_FEW_COINS
@@ -64,7 +65,7 @@ class Expansion:
         deadline = meter.now() + seconds
         while self._cases is None and self.seconds <= deadline - meter.now():
             if self._expander is None:
-                self._graph = self._form.structure.plain.only(self._form.places)
+                self._graph = self._form.structure.plain.only(self._form.places[self._rewards])
                 self._expander = native.Expander(self._graph.program, self._jointly)
             progress = self._expander.advance(int(self._spent / meter.price(ticks=1)))
             self._spent, self._rest = 2 * self._spent, self._rest * (1 - progress)
@@ -87,7 +88,9 @@ class Expansion:
         for parent, own in zip(parents[1:].tolist(), np.split(settings, starts[1:-1])[1:], strict=True):
             chances.append(chances[parent] * self._chance(own))
         meter.charge(literals=30 * len(chances))
-        return Cases(Graph(self._graph.decision_count, self._graph.laws, *arrays), places, steps, chances)
+        return Cases(
+            Graph(self._graph.decision_count, self._graph.laws, *arrays), self._rewards[places], steps, chances
+        )
 
     def _chance(self, literals: Ints) -> Fraction:
         """Give the chance that all of these literals of coins are true."""

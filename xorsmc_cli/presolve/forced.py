@@ -21,7 +21,7 @@ def with_forced_coins_derived(
     block: Block, decisions: Sequence[int], formula: Formula, sure: Sequence[Clause]
 ) -> Block:
     """The block must have no tables. The `sure` clauses hold in every scenario that has a chance."""
-    if not (block.formula.clauses and formula) or len(formula) + len(block.formula) > parameters.FORCING_CONSTRAINTS:
+    if not block.formula.clauses or len(formula) + len(block.formula) > parameters.FORCING_CONSTRAINTS:
         return block
     free, is_decision = set(block.counted).difference(block.weights), set(decisions)
     known = is_decision.union(block.weights, block.derived())
@@ -58,7 +58,7 @@ class _Premises:
 
     def __init__(self, block: Block, decisions: Sequence[int], formula: Formula, sure: Sequence[Clause]) -> None:
         self._clauses, self._formula, self._sure = block.formula.clauses, formula, sure
-        variables = block.variables().union(block.counted, variables_of(sure))
+        variables = variables_of([*self._clauses, *sure])
         self._number = numbering([*decisions, *sorted(variables.difference(decisions))])
 
     def always_forced(self, forcing: dict[int, list[Clause]]) -> set[int]:

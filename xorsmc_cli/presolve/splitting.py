@@ -1,6 +1,7 @@
 """Splits a lone output into parts that share no coin, so that their chances multiply under every plan."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -52,7 +53,14 @@ def components(graph: Graph, top: int, *, through_decisions: bool) -> list[int]:
 
     Plain decisions connect their users only if that is asked for.
     """
-    leaders = list(range(len(graph.kinds)))
+    nodes = np.abs(graph.operands)
+    joins = (graph.owners != top) & ((graph.kinds != INPUT) | graph.is_coin | through_decisions)[nodes]
+    return connected(len(graph.kinds), zip(graph.owners[joins].tolist(), nodes[joins].tolist(), strict=True))
+
+
+def connected(nodes: int, edges: Iterable[tuple[int, int]]) -> list[int]:
+    """Label each of so many nodes with the least that the edges connect it to."""
+    leaders = list(range(nodes))
 
     def leader(node: int) -> int:
         while leaders[node] != node:
@@ -60,10 +68,8 @@ def components(graph: Graph, top: int, *, through_decisions: bool) -> list[int]:
             node = leaders[node]
         return node
 
-    nodes = np.abs(graph.operands)
-    joins = (graph.owners != top) & ((graph.kinds != INPUT) | graph.is_coin | through_decisions)[nodes]
-    for gate, operand in zip(graph.owners[joins].tolist(), nodes[joins].tolist(), strict=True):
-        one, other = sorted((leader(gate), leader(operand)))
+    for edge in edges:
+        one, other = sorted(map(leader, edge))
         leaders[other] = one
     return [leader(node) for node in range(len(leaders))]
 

@@ -8,6 +8,7 @@ from ..evaluators.arrays import Inequalities, totals
 from ..model.numbers import EXACT_DOUBLES
 from ..model.problem import Clause
 from ..presolve.subsumption import Sum
+from ..runtime import meter
 from .claims import Search
 
 
@@ -18,6 +19,7 @@ def linear_constraints(search: Search, first: Sequence[Sum], last: Sequence[Clau
     sums = [*first, *(([(1, k) for k in dict.fromkeys(clause)], 1) for clause in clauses)]
     scales = [1 + 2 * max(sum(weight for weight, _ in terms), abs(least)) // EXACT_DOUBLES for terms, least in sums]
     entries = [(row, weight / scales[row], k) for row, (terms, _) in enumerate(sums) for weight, k in terms]
+    meter.charge(literals=3 * len(entries))
     rows, weights, literals = np.array(entries, float).reshape(-1, 3).T
     rows, literals = rows.astype(int), literals.astype(int)
     least = np.array([least / scale for (_, least), scale in zip(sums, scales, strict=True)])

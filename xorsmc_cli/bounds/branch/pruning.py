@@ -1,6 +1,7 @@
 """Which nodes of a batch may still hold a wanted plan, by the formula and by the conditions that trees can bound."""
 
 import functools
+import itertools
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
@@ -108,9 +109,8 @@ class Pruner:
         self._best, self._tests = search.shared.best, [_Test(search, condition) for condition in search.conditions()]
         # Doubles would round larger sums, which are left to the SAT solver at the leaves.
         small = (part for part in search.sums() if 0 < sum(weight for weight, _ in part[0]) < EXACT_DOUBLES - part[1])
-        self._sums = [_Sum(terms, least) for terms, least in small if least > 0 and self._tree.choices][
-            : parameters.PROPAGATED_CONSTRAINTS
-        ]
+        binding = (_Sum(terms, least) for terms, least in small if least > 0 and self._tree.choices)
+        self._sums = list(itertools.islice(binding, parameters.PROPAGATED_CONSTRAINTS))
 
 
 class _Test:

@@ -120,7 +120,7 @@ def _while_too_rare(search: Search) -> Iterator[Pause]:
 
 def sampled_round(search: Search, size: int, budget: float) -> Generator[Pause | None, None, bool]:
     """Search on a sample of this size until a larger one is due, and say whether that would be of no use."""
-    from .model import IntegerModel
+    from .model import IntegerModel, anchor_of
 
     model = IntegerModel.empty(search)
     model.cuts |= value_cuts(search)
@@ -131,6 +131,8 @@ def sampled_round(search: Search, size: int, budget: float) -> Generator[Pause |
     for demand in demands:
         yield from _wait_for(search, demand)
         model.ask_for_cut(search, demand)
+        if demand in model.sampled:  # a sample's first cut takes longest, so each has a step of its own
+            model.sampled[demand].cut(anchor_of(search).astype(float))
     steps, spent = _branch_and_cut(search, model), parameters.SAMPLE_BUDGET
     for doublings in itertools.count():
         if (yield from spend(steps, min(spent, budget))):

@@ -12,7 +12,7 @@ from ...model.conditions import Side
 from ...model.problem import Block
 from ...model.result import Count
 from ...presolve.clauses.block import Plan
-from ...presolve.expansion import Expansion
+from ...presolve.expansion import Cases, Expansion
 from ...presolve.laws import Laws
 from ...runtime import meter
 from ...sat.gates import Gates
@@ -66,10 +66,6 @@ class FlowCases(FlowEvaluator):
 
     name = "enumeration"
 
-    def __init__(self, network: FlowNetwork, resources: Resources) -> None:
-        super().__init__(network, resources)
-        self._expansion = Expansion(network.form, jointly=True)
-
     def cost(self, query: Query) -> float:
         return parameters.FLOW_CASES_SHARE * query.seconds
 
@@ -78,10 +74,20 @@ class FlowCases(FlowEvaluator):
         return self.counted(low, precise=query.precise) if doubt <= _CLOSED * low else None
 
     def formulation(self, request: Request) -> Formulation | None:
-        if (cases := self._expansion.attempt(request.seconds)) is None:
-            return None
-        self.resources.notes[f"{self.form.structure.name}, listed"] = f"{len(cases.places):,} arcs in all cases"
-        return ListedFlows(self.network, cases, request)
+        """Each part of the network is listed on its own, so that the cases of independent ones do not multiply."""
+        deadline, listed = meter.now() + request.seconds, list[Cases]()
+        for expansion in self._expansions:
+            if (cases := expansion.attempt(deadline - meter.now())) is None:
+                return None
+            listed.append(cases)
+            if (arcs := sum(len(own.places) for own in listed)) > parameters.EXPANSION_ARCS:
+                return None
+        self.resources.notes[f"{self.form.structure.name}, listed"] = f"{arcs:,} arcs in all cases"
+        return ListedFlows(self.network, listed, request)
+
+    @cached_property
+    def _expansions(self) -> list[Expansion]:
+        return [Expansion(self.form, jointly=arcs) for arcs in self.network.parts(parameters.FLOW_PARTS)]
 
 
 class FlowSampling(FlowEvaluator):

@@ -11,13 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...kernels import native
-from ...model.flows import Arc, as_one_network
+from ...model.flows import SINK, Arc, as_one_network
 from ...model.numbers import SAFELY_ABOVE
 from ...model.problem import Block
 from ...model.strata import Rule
 from ...presolve.form import Form, Structure, graph_of
 from ...presolve.graph import Draft
 from ...presolve.laws import Laws
+from ...presolve.splitting import connected
 from ...presolve.supports import supports
 from ..arrays import Floats, Ints, Rows, Signs, signs_of_rows
 
@@ -68,6 +69,14 @@ class FlowNetwork:
     def widest(self, signs: Signs) -> float:
         """No completion of the partial plan has a larger flow in any scenario."""
         return SAFELY_ABOVE * sum(self.cases.bounds(signs, 0))
+
+    def parts(self, most: int) -> list[Ints]:
+        """Divide the arcs into up to so many sets that share only the source and the sink. Their flows add up."""
+        nodes, inner = 1 + int(max(self.tails.max(), self.heads.max())), np.minimum(self.tails, self.heads) > SINK
+        labels = np.array(connected(nodes, zip(self.tails[inner].tolist(), self.heads[inner].tolist(), strict=True)))
+        own = np.unique(labels[np.maximum(self.tails, self.heads)], return_inverse=True)[1]
+        parts = own * min(most, size := int(own.max()) + 1) // size
+        return [np.flatnonzero(parts == part) for part in range(min(most, size))]
 
     def parallel(self, arcs: Ints, shares: Floats | float = 1.0) -> native.Network:
         """A network of these arcs, which may repeat, with these shares of their capacities."""

@@ -5,6 +5,7 @@ column for its side of a cut, and each arc one for crossing that cut (Wood, 1993
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -19,10 +20,25 @@ from ..arrays import Floats, Ints, totals
 from ..base import Cut, Formulation, Request
 from ..flows.network import FlowNetwork
 from .gates import GateRows
+from .rows import stacked
 
 
 class ListedFlows(Formulation):
     name = "listed flows"
+
+    def __init__(self, network: FlowNetwork, parts: Sequence[Cases], request: Request) -> None:
+        """The parts' flows must add up to the network's."""
+        listed = [_ListedPart(network, cases, request) for cases in parts]
+        slopes = {column: slope for part in listed for column, slope in part.slopes.items()}
+        self._cut = Cut(Fraction(0), slopes, unit=network.form.unit)
+        super().__init__(stacked([part.rows for part in listed]))
+
+    def cut(self, level: Fraction, reach: Fraction) -> Cut:
+        return self._cut
+
+
+class _ListedPart:
+    """The rows of one part's cases, and what each of its columns adds to the share."""
 
     def __init__(self, network: FlowNetwork, cases: Cases, request: Request) -> None:
         self._columns, self._gates = request.columns, GateRows(cases.graph, request.columns)
@@ -35,15 +51,11 @@ class ListedFlows(Formulation):
         arrays = tails, heads, capacities, cases.graph.outputs
         arcs = list(zip(*(own[kept].tolist() for own in arrays), strict=True))
         earning = self._add_flows(arcs) if request.side is Side.HIGH else self._add_cuts(arcs)
-        numbers, unit = cases.numbers[kept].tolist(), network.form.unit
-        slopes = {column: cases.chances[numbers[arc]] * Fraction(arcs[arc][2]) for arc, column in earning.items()}
-        self._cut = Cut(Fraction(0), slopes, unit=unit)
+        chances = [cases.chances[number] for number in cases.numbers[kept].tolist()]
+        self.slopes = {column: chances[arc] * Fraction(arcs[arc][2]) for arc, column in earning.items()}
         self._gates.add_sums({})
-        meter.charge(literals=40 * len(arcs))
-        super().__init__(self._gates.rows.finished())
-
-    def cut(self, level: Fraction, reach: Fraction) -> Cut:
-        return self._cut
+        self.rows = self._gates.rows.finished()
+        meter.charge(literals=20 * len(arcs))
 
     def _add_flows(self, arcs: list[tuple[int, int, float, int]]) -> dict[int, int]:
         """Returns the columns of the arcs into the sink, by their places. No node sends on more than it gets."""

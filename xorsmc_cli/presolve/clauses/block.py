@@ -23,6 +23,7 @@ from ...sat.cnf import Cnf, Propagator, variables_of
 from ...sat.gates import Circuit
 from ..barren import without_barren_tables
 from ..conditionals import without_tables
+from ..tabulation import with_linears_as_tables
 from .definitions import ANALYSIS_PASSES, Definitions, define
 from .encoding import encode, numbering, renumbered
 from .gauss import without_solved_parities
@@ -50,7 +51,7 @@ class CompiledBlock:
         self.weighted, self.signed = block.weighted, block.signed
         block = without_barren_tables(without_rules(block, decisions))
         self._source, self._source_decisions = block, decisions
-        block = without_solved_parities(block, decisions)
+        block = with_linears_as_tables(without_solved_parities(block, decisions))
         number = numbering(
             [*decisions, *block.counted, *sorted(block.variables().difference(decisions, block.counted))]
         )
