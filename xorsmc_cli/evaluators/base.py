@@ -20,6 +20,7 @@ from .statistics import Risk
 from .winners import Winner
 
 if TYPE_CHECKING:  # these need NumPy, which small problems do without
+    from ..kernels import native
     from .arrays import Floats, Inequalities, Rows
     from .tree import Tree
 
@@ -158,6 +159,13 @@ class Likeness(NamedTuple):
     merits: tuple[Fraction | int, ...]
 
 
+class BuiltDiagram(NamedTuple):
+    """A count is `unit` times the share that these passes give."""
+
+    passes: native.Passes
+    unit: Fraction
+
+
 class Sample(Protocol):
     """Independent draws, each of which a plan wins, loses, or wins a share of. On average that is its count, of `unit`.
 
@@ -228,6 +236,10 @@ class Evaluator:
     def of_plans(self, rows: Rows, fineness: int) -> Gains | None:
         """Estimate what a few plans are worth. In the result, the first takes the plan's place, and the others its
         flips'."""
+        return None
+
+    def diagram(self) -> BuiltDiagram | None:
+        """A decision diagram that serves all plans, if it has built one."""
         return None
 
     def trees(self, side: Side, formula: Cnf, seconds: float) -> list[Tree]:

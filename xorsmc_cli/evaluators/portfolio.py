@@ -23,7 +23,7 @@ from ..runtime import meter
 from ..runtime.libraries import resolve
 from ..sat.cnf import Cnf
 from ..sat.gates import Gates
-from .base import Bound, Cut, Evaluator, Formulation, Gains, Likeness, Query, Request, Resources, Sample
+from .base import Bound, BuiltDiagram, Cut, Evaluator, Formulation, Gains, Likeness, Query, Request, Resources, Sample
 from .components import Components
 from .intervals import tighter, whole
 from .statistics import Risk
@@ -223,6 +223,9 @@ class Portfolio(Evaluator):
 
     def of_plans(self, rows: Rows, fineness: int) -> Gains | None:
         return next(filter(None, (member.of_plans(rows, fineness) for member in self.structural)), None)
+
+    def diagram(self) -> BuiltDiagram | None:
+        return next(filter(None, (member.diagram() for member in self.structural)), None)
 
     def sample(self, side: Side, size: int) -> Sample | None:
         return next(filter(None, (member.sample(side, size) for member in self.structural)), None)

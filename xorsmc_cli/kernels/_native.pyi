@@ -226,6 +226,7 @@ class Specialiser:
 class Passes:
     """With `complement`, a share is that of the rewards which are missed."""
 
+    diagram: Diagram
     def __init__(self, diagram: Diagram, /) -> None: ...
     @property
     def size(self) -> int: ...
@@ -280,6 +281,34 @@ class Lister:
     def completions(self, signs: Signs, most: int, /) -> tuple[Signs, int]:
         """The plans that extend a partial one, and 0. If its tree has more than `most` leaves: none, and a decision
         to split it on."""
+
+class Annealer:
+    """Seeks the plan with the most merit under sparse rows, which are given as for a `Mender`.
+
+    The merit is the true decisions' `prices`, plus each diagram's share times its weight. Each row of `terms` has that
+    weight, and the least and the most that the share may be.
+    """
+
+    fits: bool
+    """Whether the nodes that each decision bears on come to no more than `room`. If not, it cannot start."""
+    def __init__(
+        self,
+        rows: Int32,
+        columns: Int32,
+        coefficients: Doubles,
+        least: Doubles,
+        prices: Doubles,
+        diagrams: Sequence[Diagram],
+        terms: Doubles,
+        room: int,
+        /,
+    ) -> None: ...
+    def start(self, plan: Flags, seed: int, /) -> None:
+        """The plan must meet the rows."""
+    def advance(self, kept_share: float, ticks: int, /) -> None:
+        """Go on at a temperature at which about that share of the losing moves is kept."""
+    def result(self) -> tuple[Bytes, float]:
+        """The best plan since the start, and its merit."""
 
 def breakout(
     rows: Int32, columns: Int32, coefficients: Doubles, least: Doubles, start: Flags, seed: int, ticks: int, /

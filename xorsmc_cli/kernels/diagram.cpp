@@ -104,6 +104,7 @@ public:
         return local_cuts(diagram, signs, anchor, high);
     }
 
+    const Diagram &compiled() const { return diagram; }
     size_t size() const { return diagram.nodes.size(); }
 
     // For a pass in exact arithmetic: each layer as its nodes' range, its input and its module, the nodes, the roots.
@@ -234,6 +235,7 @@ void bind_diagram(nb::module_ &module) {
     nb::class_<Diagram>(module, "Diagram");
     nb::class_<Passes>(module, "Passes")
         .def(nb::init<const Diagram &>(), nb::keep_alive<1, 2>())
+        .def_prop_ro("diagram", &Passes::compiled)
         .def_prop_ro("size", &Passes::size)
         .def("value", &Passes::value)
         .def("values", &Passes::values_of)

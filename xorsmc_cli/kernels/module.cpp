@@ -16,6 +16,7 @@ void bind_forward(nb::module_ &module);
 void bind_specialisation(nb::module_ &module);
 void bind_diagram(nb::module_ &module);
 void bind_moves(nb::module_ &module);
+void bind_annealing(nb::module_ &module);
 void bind_breakout(nb::module_ &module);
 void bind_completions(nb::module_ &module);
 void bind_mean_field(nb::module_ &module);
@@ -49,6 +50,7 @@ NB_MODULE(_native, module) {
     bind_specialisation(module);
     bind_diagram(module);
     bind_moves(module);
+    bind_annealing(module);
     bind_breakout(module);
     bind_completions(module);
     bind_mean_field(module);

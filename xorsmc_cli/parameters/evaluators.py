@@ -214,8 +214,9 @@ FLOW_CASES_SHARE = 1 / 16
 """Splitting cases gets this share of a count's time, as it mostly ends at once or never."""
 FLOW_BOUND_SHARE = 1 / 64
 """It gets this share of a bound's time, as a search asks for many, and the first cases take most of the doubt away."""
-FLOW_PARTS = 128
-"""A network is listed in up to so many parts, as each takes a pass over the whole graph."""
+FLOW_PARTS, FLOW_PARTS_SIZE = 128, 2**20
+"""A network is divided into up to so many parts. Each may need the whole graph, whose copies may have the second size
+together."""
 FLOW_GAINS_WORDS = 32
 """At fineness 0 the gains take up to so many words of scenarios. More would tell plans apart needlessly finely."""
 FLOW_CALL_WORDS = 2**20

@@ -115,6 +115,12 @@ SECOND_FLIP_SHARE, SECOND_FLIP_DISTANCE = 0.3, 8
 need."""
 ANNEALING_EVALUATIONS = 20_000
 """A run takes a finer sample only if it then still has time to value so many plans."""
+INCREMENTAL_HEATS, INCREMENTAL_COOLING, INCREMENTAL_STEPS = (0.002, 0.03, 0.007), 100, 8
+"""In the kernel, runs begin by keeping these shares of the losing moves in turn. They end by keeping so many times
+fewer, after at least so many steps."""
+INCREMENTAL_NODES, INCREMENTAL_ENTRIES = 3000, 2**23
+"""Where the mean flip bears on more nodes, whole passes over four plans at once are as quick. The second number bounds
+the memory for all flips."""
 
 # Linearised chance constraints
 

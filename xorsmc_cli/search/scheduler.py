@@ -136,11 +136,17 @@ class Scheduler:
                 + parameters.SPARSE_DELAY * aside
                 + parameters.AWAY_DELAY * (part == parameters.AWAY_PRIORITY)
             )
-            return delay + task.charge * len(self._tasks[task.path]) / priority
+            return delay + self._charge_with(task) / priority
 
         taken = (own for own in self._tasks.values() if own and self._part_in(own[0]))
         ready = ([task for task in own if not task.pause.until or task.pause.until()] for own in taken)
         return min((min(own, key=attrgetter("charge")) for own in ready if own), key=due, default=None)
+
+    def _charge_with(self, task: Task) -> float:
+        """The charge of the technique, if this is its next task. Many that have yet to set up must not all go first."""
+        siblings = self._tasks[task.path]
+        setting_up = sum(own.work for own in siblings) if task.work < parameters.STEP_SECONDS else 0.0
+        return max(task.charge * len(siblings), setting_up)
 
     def _part_in(self, task: Task) -> float:
         """The share of its technique's priority that the task has on this worker."""

@@ -16,14 +16,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import parameters
-from ...evaluators.arrays import Floats, Inequalities, Rows
+from ...evaluators.arrays import Floats, Inequalities, Ints, Rows
 from ...evaluators.base import Cut
 from ...evaluators.formulations.rows import broken, guarded, stacked
 from ...model.conditions import Condition, Demand
 from ...presolve.clauses.block import Plan
+from ...runtime import meter
 from ...search.claims import Search
 from ...search.proposals import Completer
 from ...search.tree import Batch, Relaxation
+from .diving import dive
 from .dominated import dominated
 from .like_items import like_items
 from .model import IntegerModel, anchor_of, helpful_literals
@@ -53,7 +55,8 @@ class LinearRelaxation(Relaxation):
         self._helpful = np.append(helpful_literals(search), np.array(model.columns.branchable, int))
         self._pseudocosts = Pseudocosts(model.columns.top)
         self._root_merit: Fraction | None = None
-        self._is_diving, self._dive_credit = False, 0
+        self._dive_credit = 0.0
+        """The work that dives have earned and not yet had."""
         self._need = least_merit(search)
         self._loose = [demand for demand, cut in model.cuts.items() if not cut.exact and not cut.merit]
         self._centre = anchor_of(search).astype(float)
@@ -83,16 +86,9 @@ class LinearRelaxation(Relaxation):
     def plunges(self, merit: Fraction, best: Fraction) -> bool:
         """It never plunges on a sample, whose best plan must come first."""
         is_near = best - merit <= parameters.PLUNGE_GAP * (best - least_merit(self._search))
-        return not self._sampled and (self._is_diving or is_near)
+        return not self._sampled and is_near
 
     def branch(self, nodes: Batch) -> Generator[Fraction | None, None, Batch | None]:
-        """Now and then it dives for a plan, by always taking the literal that is nearest to being true."""
-        self._dive_credit += -parameters.DIVE_PAUSE if self._is_diving else 1
-        if (children := (yield from self._children(nodes))) is None:
-            self._is_diving = self._dive_credit > 0 and not self._sampled
-        return children
-
-    def _children(self, nodes: Batch) -> Generator[Fraction | None, None, Batch | None]:
         literals, merit, is_root, refined = nodes.paths[0].tolist(), nodes.merits[0], nodes.share == 1, False
         while not self._programs[-1].fixed.issubset(literals):
             self._programs.pop()
@@ -127,6 +123,8 @@ class LinearRelaxation(Relaxation):
                 break
         if outcome is None or not len(decisions):
             return None
+        if not is_whole and not self._sampled and self._dive_credit >= 0:
+            yield from self._dive(outcome, literals, decisions)
         literal = int(decisions[0]) if is_whole else (yield from self._chosen(outcome, literals, free))
         paths = [[*literals, sign * literal] for sign in (1, -1)]
         return Batch(np.array(paths, np.int32), np.array([merit, merit], object), nodes.share / 2)
@@ -136,10 +134,29 @@ class LinearRelaxation(Relaxation):
     ) -> Generator[Fraction, None, Outcome | None]:
         """A long solve gives way now and then, with the bound that it has come to."""
         for _ in range(parameters.LP_PAUSES):
-            if (outcome := self._programs[-1].solve(literals, need)) is None or not outcome.is_paused:
+            before, outcome = meter.now(), self._programs[-1].solve(literals, need)
+            self._dive_credit += parameters.DIVE_SHARE * (meter.now() - before)
+            if outcome is None or not outcome.is_paused:
                 break
             yield min(merit, outcome.merit)
         return outcome
+
+    def _dive(self, start: Outcome, literals: list[int], decisions: Ints) -> Iterator[None]:
+        search, program = self._search, self._programs[-1]
+
+        def solve(fixed: list[int]) -> Generator[None, None, Outcome | None]:
+            for _ in range(parameters.NODE_ROUNDS):
+                before, outcome = meter.now(), program.solve(fixed, least_merit(search))
+                is_cut = outcome and self._separate(outcome, False, not len(fractional(outcome, decisions)))
+                self._dive_credit -= meter.now() - before
+                yield None
+                if not (is_cut or (outcome and outcome.is_paused)):
+                    break
+            return outcome
+
+        loss = float(start.merit - least_merit(search)) * search.rng.choice(parameters.DIVE_LOSSES)
+        if found := (yield from dive(solve, literals, start, decisions, loss, search.rng)):
+            yield from self._examine(found, literals, decisions)
 
     def claim(self, merit: Fraction | None) -> None:
         search, goal, certain = self._search, self._search.goal, not self._sampled
@@ -222,8 +239,6 @@ class LinearRelaxation(Relaxation):
         if outcome.values is None:
             return int(free[0])
         candidates, costs = fractional(outcome, free), self._pseudocosts
-        if self._is_diving:
-            return int(candidates[np.abs((candidates < 0) - outcome.values[np.abs(candidates)]).argmax()])
         for literal in costs.untried(candidates, outcome.values)[: parameters.STRONG_BRANCHINGS].tolist():
             for own in (literal, -literal):
                 probe = self._programs[-1].solve([*literals, own], least_merit(self._search))
@@ -268,7 +283,7 @@ class LinearRelaxation(Relaxation):
         rows = list(cut_rows(self._search, self._cuts, self._sampled))
         return [*rows, *(packed for row in rows for packed in knapsack_rows(row, self._knapsacks))]
 
-    def _examine(self, outcome: Outcome, literals: list[int], free: NDArray[np.int_]) -> Iterator[None]:
+    def _examine(self, outcome: Outcome, literals: list[int], free: Ints) -> Iterator[None]:
         """Offer the plan that the program has come to, and keep it from coming again."""
         search, self.has_offered = self._search, True
         chosen = [literal for literal in literals if abs(literal) <= search.decisions]

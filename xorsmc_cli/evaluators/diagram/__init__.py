@@ -22,7 +22,7 @@ from ...runtime import meter
 from ...sat.cnf import Cnf
 from ...sat.gates import Gates
 from ..arrays import Floats, Ints, Logs, Rows, Signs, logs_of, row_of, signs_of
-from ..base import Bound, Cut, Formulation, Gains, Query, Request, Resources
+from ..base import Bound, BuiltDiagram, Cut, Formulation, Gains, Query, Request, Resources
 from ..formulations.hazards import missed_share
 from ..graph import GraphEvaluator
 from ..tree import BestLeaf, Tree, binary
@@ -37,7 +37,9 @@ class Compilations:
     """The diagrams of one structure, for all the blocks on it."""
 
     def __init__(self, structure: Structure) -> None:
-        self.natural = Compilation(lambda: paired(structure.graph), structure.size, decisions_first=False)
+        self.natural = Compilation(lambda: paired(structure.graph), structure.size, forward=True)
+        self.rooted = Compilation(lambda: self.natural.graph, structure.size)
+        """With a root for each reward, so that a flip bears on few nodes. It is built if `natural` has one root."""
         self.decided = Compilation(lambda: paired(structure.plain), structure.size, decisions_first=True)
 
 
@@ -48,7 +50,7 @@ class Diagram(GraphEvaluator):
 
     def __init__(self, form: Form, resources: Resources, compilations: Compilations) -> None:
         super().__init__(form, resources)
-        self._natural, self._decided = compilations.natural, compilations.decided
+        self._natural, self._decided, self._rooted = compilations.natural, compilations.decided, compilations.rooted
         is_swept = form.structure.is_cyclic or "diagram" not in resources.enabled
         self.name = "sweep" if is_swept and "sweep" in resources.enabled else "diagram"
         self._trees: dict[tuple[native.Passes, Side], Tree] = {}
@@ -116,6 +118,12 @@ class Diagram(GraphEvaluator):
         if (passes := self._steering(fineness)) is None:
             return None
         return self.as_gains(None, passes.values(rows, self._counts_misses), missed=self._counts_misses)
+
+    def diagram(self) -> BuiltDiagram | None:
+        if self._natural.is_forward and len(self.form.places) > 1:
+            self._rooted.attempt(self.form.structure.forms, parameters.DIAGRAM_WAIT)
+        passes = self._rooted.passes(self.form) or self._passes
+        return BuiltDiagram(passes, self.form.unit) if passes else None
 
     def trees(self, side: Side, formula: Cnf, seconds: float) -> list[Tree]:
         self._exchange(self._natural)

@@ -29,9 +29,11 @@ Compiler = native.Compiler | native.ForwardCompiler
 class Compilation:
     """The building of one diagram, which goes on from attempt to attempt."""
 
-    def __init__(self, graph: Callable[[], Graph], size: int, *, decisions_first: bool) -> None:
-        """The graph is made on first use, and has about this size."""
-        self._make_graph, self._decisions_first = graph, decisions_first
+    def __init__(
+        self, graph: Callable[[], Graph], size: int, *, decisions_first: bool = False, forward: bool = False
+    ) -> None:
+        """The graph is made on first use, and has about this size. With `forward`, the forward passes race too."""
+        self._make_graph, self._decisions_first, self._forward = graph, decisions_first, forward
         self.budget = max(parameters.DIAGRAM_FIRST_BUDGET, _OPERAND_SECONDS * size)
         """The seconds that the next attempt takes."""
         self.outcome = "not tried"
@@ -51,11 +53,16 @@ class Compilation:
     @cached_property
     def _untried(self) -> list[int]:
         graph = self.graph
-        is_forward = not (self._decisions_first or graph.is_cyclic) and len(graph.kinds) < _MOST_INPUTS // 2
+        is_forward = self._forward and not graph.is_cyclic and len(graph.kinds) < _MOST_INPUTS // 2
         return [*(_FORWARD_ORDERS if is_forward else ()), *range(parameters.DIAGRAM_ORDERS)]
 
     def passes(self, form: Form) -> native.Passes | None:
         return self._passes.get(form)
+
+    @property
+    def is_forward(self) -> bool:
+        """Whether a forward pass has won. Its rewards then lie one below the other, and not side by side."""
+        return self._winner is not None and self._winner.order in _FORWARD_ORDERS
 
     def exchange(self, winners: dict[str, Winner], topic: str) -> None:
         """Enter our winner among those of all workers, or resolve to follow the one that is there."""

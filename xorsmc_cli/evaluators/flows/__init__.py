@@ -40,7 +40,7 @@ class FlowEvaluator(GraphEvaluator):
 
     def extremes(self, partial: Sequence[int], seconds: float) -> tuple[float, float]:
         """The least share that the plan's completions can have, and how much more they might."""
-        return self.network.cases.bounds(signs_of(partial, self.form.decisions)[0], meter.ticks_in(seconds))
+        return self.network.bounds(signs_of(partial, self.form.decisions)[0], meter.ticks_in(seconds))
 
     def bound(self, partial: Sequence[int], side: Side, seconds: float) -> Bound:
         """An open decision that can push the count only one way is set to push it outwards."""
@@ -87,7 +87,7 @@ class FlowCases(FlowEvaluator):
 
     @cached_property
     def _expansions(self) -> list[Expansion]:
-        return [Expansion(self.form, jointly=arcs) for arcs in self.network.parts(parameters.FLOW_PARTS)]
+        return [Expansion(self.form, jointly=arcs) for arcs in self.network.parts]
 
 
 class FlowSampling(FlowEvaluator):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -10,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import parameters
 from ...kernels import native
 from ...model.flows import SINK, Arc, as_one_network
 from ...model.numbers import SAFELY_ABOVE
@@ -37,7 +39,6 @@ class FlowNetwork:
         self.capacities, self._literals = form.shares, form.literals(self._graph)
         self.kernel = native.Network(self.tails, self.heads, self.capacities)
         self._drawer = native.Drawer(self._graph.program)
-        self.cases = native.Cases(self._graph.program, self.kernel, self._literals)
 
     @classmethod
     def of(cls, block: Block, decisions: Sequence[int], laws: Laws) -> FlowNetwork | None:
@@ -68,10 +69,26 @@ class FlowNetwork:
 
     def widest(self, signs: Signs) -> float:
         """No completion of the partial plan has a larger flow in any scenario."""
-        return SAFELY_ABOVE * sum(self.cases.bounds(signs, 0))
+        return SAFELY_ABOVE * sum(self.bounds(signs, 0))
 
-    def parts(self, most: int) -> list[Ints]:
-        """Divide the arcs into up to so many sets that share only the source and the sink. Their flows add up."""
+    def bounds(self, signs: Signs, ticks: int) -> tuple[float, float]:
+        """The least share that the completions of a partial plan can have, and how much more they might."""
+        found, deadline = [], native.ticks() + ticks
+        for done, cases in enumerate(self._cases):
+            found.append(cases.bounds(signs, max(deadline - native.ticks(), 0) // (len(self._cases) - done)))
+        return math.fsum(low for low, _ in found), math.fsum(doubt for _, doubt in found)
+
+    @cached_property
+    def _cases(self) -> list[native.Cases]:
+        graphs = (self._graph.only(self.form.places[arcs]) for arcs in self.parts)
+        return [
+            native.Cases(k.program, self.parallel(arcs), k.outputs) for k, arcs in zip(graphs, self.parts, strict=True)
+        ]
+
+    @cached_property
+    def parts(self) -> list[Ints]:
+        """Sets of the arcs that share no node but the source and the sink, so that their flows add up."""
+        most = max(1, min(parameters.FLOW_PARTS, parameters.FLOW_PARTS_SIZE // self._graph.size))
         nodes, inner = 1 + int(max(self.tails.max(), self.heads.max())), np.minimum(self.tails, self.heads) > SINK
         labels = np.array(connected(nodes, zip(self.tails[inner].tolist(), self.heads[inner].tolist(), strict=True)))
         own = np.unique(labels[np.maximum(self.tails, self.heads)], return_inverse=True)[1]

@@ -16,6 +16,7 @@ from ...runtime import meter
 from ...search.claims import Search
 from ...search.proposals import first_plan_pause
 from ...search.scheduler import Pause, Steps
+from .incremental import IncrementalAnnealer
 from .merit import Merit
 from .slack import Slacks
 
@@ -36,8 +37,14 @@ def _applies(search: Search) -> bool:
 def _run(search: Search) -> Steps:
     yield Pause(needs=parameters.ANNEALING_FIRST_SECONDS * (search.shared.best is None))
     annealer, seconds = _Annealer(search), parameters.ANNEALING_FIRST_SECONDS
-    for heat in itertools.cycle(parameters.ANNEALING_HEATS) if annealer.applies else ():
-        if not (yield from annealer.run(heat, seconds)):
+    incremental, is_tried = None, False
+    heats = zip(parameters.ANNEALING_HEATS, parameters.INCREMENTAL_HEATS, strict=True)
+    for heat, kept_share in itertools.cycle(heats) if annealer.applies else ():
+        if not is_tried and (is_tried := IncrementalAnnealer.is_ready(search)):
+            incremental = IncrementalAnnealer.of(search)
+        if incremental and search.shared.best:
+            yield from incremental.run(row_of(search.shared.best.plan), kept_share, seconds)
+        elif not (yield from annealer.run(heat, seconds)):
             yield Pause(needs=seconds)
         seconds = min(2 * seconds, parameters.ANNEALING_LONGEST_SECONDS)
         if seconds == parameters.ANNEALING_LONGEST_SECONDS and annealer.is_small:
