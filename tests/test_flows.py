@@ -223,3 +223,20 @@ def test_listed_flows_give_each_plan_its_count(side):
         assert min(errors) >= 0, seed
         formulated += max(errors) < 1e-6  # a cycle's heads may support each other
     assert formulated > 15
+
+
+def test_independent_flows_are_counted_and_proved_without_listing_their_cases_together():
+    """A stall sells the lesser of its stock and its demand. Its second unit earns less, so greed is right."""
+    rng, builder = random.Random(1), smc.ProblemBuilder()
+    units = builder.decisions_for(itertools.product(range(40), range(2)), "unit-")
+    builder.add_linear(units.values(), "<=", 25)
+    sales, worths = builder.block("max"), []
+    for stall in range(40):
+        price, first, second = rng.randint(1, 9), *(Fraction(rng.randint(1, 9), 10) for _ in range(2))
+        stock = [("depot", "stall", 1, [units[stall, k]]) for k in range(2)]
+        buyers = [("stall", "sold", 1, [sales.event(chance)]) for chance in (first, second)]
+        sales.add_arcs("depot", "sold", [*stock, *buyers], price)
+        worths += [price * (first + second - first * second), price * first * second]
+    result = smc.optimize(builder.build(), smc.Options(jobs=1, strategies=("linear",)))
+    assert (result.status, result.guarantee.confidence) == ("OPTIMUM", 1)
+    assert result.objective.value == sum(sorted(worths)[-25:])

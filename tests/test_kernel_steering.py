@@ -129,3 +129,42 @@ def test_arrays_that_do_not_fit_are_refused():
     ):
         with pytest.raises(ValueError, match="expected"):
             call()
+
+
+def annealer_of(graph, shares, matrix, least, prices, terms, room=10**6):
+    rows, columns = (own.astype(np.int32) for own in matrix.nonzero())
+    compiler = native.Compiler(graph.program, 0, False)
+    assert compiler.advance(graph.outputs, 10**12, 10**7)
+    diagram = compiler.diagram(graph.program, graphs.rewards(graph, shares))
+    return native.Annealer(rows, columns, matrix[rows, columns], least, prices, [diagram], np.array([terms]), room)
+
+
+def test_annealing_values_plans_as_the_truth_table_does_and_keeps_to_its_limits():
+    optimal = 0
+    for seed in range(150):
+        rng, graph = np.random.default_rng(seed), graphs.random_graph(seed, coins=8).simplified()
+        shares, start = graphs.random_shares(graph, seed), seed % len(graphs.PLANS)
+        true = graphs.expected(graph, shares @ graphs.truth_table(graph))
+        matrix, prices = rng.integers(-2, 3, (2, graphs.DECISIONS)) * 1.0, rng.normal(0, 0.1, graphs.DECISIONS)
+        least, weight, most = matrix @ graphs.PLANS[start] - rng.integers(0, 3, 2), rng.normal(), true[start] + 0.2137
+        is_allowed = (least <= graphs.PLANS @ matrix.T).all(axis=1) & (true <= most)
+        merits = np.where(is_allowed, weight * true + graphs.PLANS @ prices, -np.inf)
+        annealer = annealer_of(graph, shares, matrix, least, prices, (weight, -1, most))
+        annealer.start(graphs.PLANS[start], seed)
+        annealer.advance(0.3, 10**5)
+        plan, merit = annealer.result()
+        assert merit == pytest.approx(merits[graphs.PLANS.tolist().index((plan > 0).tolist())], abs=1e-12), seed
+        optimal += merit > merits.max() - 1e-12
+    assert optimal > 140
+
+
+def test_an_annealer_refuses_a_start_that_breaks_a_row_and_diagrams_that_do_not_fit():
+    graph, at_least_one = graphs.random_graph(2).simplified(), (np.ones((1, graphs.DECISIONS)), np.ones(1))
+    arguments = graph, graphs.random_shares(graph, 2), *at_least_one, np.zeros(graphs.DECISIONS), (1.0, -1.0, 2.0)
+    for call in (
+        lambda: annealer_of(*arguments).start(graphs.PLANS[0], 1),
+        lambda: annealer_of(*arguments).advance(0.1, 1),
+        lambda: annealer_of(*arguments, room=0).start(graphs.PLANS[-1], 1),
+    ):
+        with pytest.raises(ValueError, match="expected"):
+            call()

@@ -72,7 +72,8 @@ class Numerals:
     def roughly(self) -> list[float]:
         """Numbers beyond the range of a double come out as 0 or as very large."""
         if self.plain and len(self) > _FEW:
-            return list(self.doubles.tolist())
+            listed: list[float] = self.doubles.tolist()
+            return listed
         return list(map(float, self.words())) if self.are_decimals else [float(min(k, _HUGE)) for k in self]
 
     @cached_property

@@ -275,8 +275,9 @@ class Block:
         lone = dict(found)
         for index, own in found.items():
             table = self.tables[index]
+            are_even = _are_rows_even(table)
             while len(own) < len(table.scope) and free.issuperset(bits := table.scope[-len(own) - 1].bits):
-                if len(table.entries) > _JOINT_ENTRIES or _has_even_rows(table, math.prod(k.size for k in own)):
+                if len(table.entries) > _JOINT_ENTRIES or next(are_even):
                     break
                 free.difference_update(bits)
                 owners.update(dict.fromkeys(bits, index))
@@ -446,12 +447,13 @@ class Problem:
         return replace(self, blocks=tuple(blocks))
 
 
-def _has_even_rows(table: Table, width: int) -> bool:
-    """Whether each `width` entries in turn add up to about the same, or to nothing."""
-    entries = table.entries.roughly()
-    sums = [sum(entries[start : start + width]) for start in range(0, len(entries), width)]
-    filled = list(filter(None, sums))
-    return 2 * len(filled) > len(sums) and 100 * min(filled) > 99 * max(filled)
+def _are_rows_even(table: Table) -> Iterator[bool]:
+    """Over the last variable, the last two and so on: whether each row adds up to about the same, or to nothing."""
+    sums = table.entries.roughly()
+    for variable in reversed(table.scope):
+        sums = list(map(sum, zip(*(sums[k :: variable.size] for k in range(variable.size)), strict=True)))
+        filled = list(filter(None, sums))
+        yield 2 * len(filled) > len(sums) and 100 * min(filled) > 99 * max(filled)
 
 
 def _tally(items: Collection[Item]) -> list[tuple[Item, int]]:

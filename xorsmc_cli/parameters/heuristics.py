@@ -52,7 +52,7 @@ WALK_HEAT = 0.1
 optimum."""
 BULK_FLIPS = 8
 """One flip in so many is made on the same gains, which saves passes: of those that would mend the constraints, or of
-separate budgets with slack."""
+separate budgets with slack. Where twice so many decisions are spare, so many are given up at once."""
 UNHINTED_STARTS = 3
 """One fresh start in so many ignores the relaxation, which may mislead."""
 HINT_GENEROSITY = 1.5

@@ -291,9 +291,12 @@ class _LocalSearch:
         No decision is flipped twice, so it ends. The `held` ones are given back only if nothing else helps.
         """
         frozen = np.zeros(len(row), bool)
-        held = frozen.copy() if held is None else held
+        held, may_thin = frozen.copy() if held is None else held, True
         while True:
             view = yield from self._viewed(row)
+            if may_thin and self._merit.is_enough(view):
+                view, may_thin = (yield from self._thinned(view, frozen | held)), False
+                frozen, row = frozen | (row ^ view.row), view.row
             before, flips = meter.now(), self._next(view, softness, frozen | held)
             if not flips and held.any() and self._slacks.excess(row):
                 flips = self._next(view, softness, frozen)
@@ -302,6 +305,23 @@ class _LocalSearch:
                 return (yield from self._exchanged(view, softness, held))
             row = _flipped(row, flips)
             frozen[flips] = True
+
+    def _thinned(self, view: View, frozen: Rows) -> Generator[None, None, View]:
+        """While many decisions are spare, give up ever more at once, first those that lose least for their cost."""
+        slacks, size = self._slacks, parameters.BULK_FLIPS
+        while size:
+            breaking, cost = slacks.effects(view.row)
+            [spare] = ((breaking <= 0) & (cost < 0) & ~frozen & self._merit.stays_enough(view)).nonzero()
+            if len(spare) < 2 * parameters.BULK_FLIPS:
+                break
+            losses = np.maximum(-view.changes(parameters.SOFTNESSES[-1])[spare], 0)
+            chosen = spare[np.lexsort((cost[spare], losses / -cost[spare]))[:size]]
+            trial = yield from self._viewed(_flipped(view.row, chosen.tolist()))
+            if self._merit.is_enough(trial) and slacks.excess(trial.row) <= slacks.excess(view.row):
+                view, size = trial, 1 + size * 3 // 2
+            else:
+                size = len(chosen) // 2
+        return view
 
     def _viewed(self, row: Rows) -> Generator[None, None, View]:
         before, view = meter.now(), self._merit.view(row)
