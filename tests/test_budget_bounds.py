@@ -13,10 +13,17 @@ from xorsmc_cli.bounds.budgets.decomposition import Decomposition
 from xorsmc_cli.bounds.budgets.knapsacks import Knapsacks
 from xorsmc_cli.evaluators.portfolio import Portfolios
 from xorsmc_cli.kernels import native
+from xorsmc_cli.presolve.clauses.encoding import numbering
 
 from . import brute
 
 WORDS = 6
+
+
+def knapsacks_of(problem, raising):
+    number = numbering(problem.decisions)
+    sums = [([(weight, number[k]) for weight, k in terms], least) for terms, least in problem.formula.at_least()]
+    return Knapsacks(sums, len(problem.decisions), raising)
 
 
 def layered_problem(seed, flows, odd=True):
@@ -64,7 +71,7 @@ def method_and_earnings(problem):
     member = Portfolios(problem, smc.Options(), 1e-6, "test")[0].structural[-1]
     form, graph = member.form, member.form.structure.graph
     plans = [plan for plan in brute.settings(problem.decisions) if brute.holds(problem.formula, set(plan))]
-    knapsacks, signs = Knapsacks(problem, form.raising_literals), np.sign(plans).astype(np.int8)
+    knapsacks, signs = knapsacks_of(problem, form.raising_literals), np.sign(plans).astype(np.int8)
 
     def earnings(seed, words):
         lanes = native.Drawer(graph.program).possible(signs, form.literals(graph), seed, words)
@@ -106,7 +113,7 @@ def test_baskets_and_packings_match_trying_every_set():
         for own in (items[:4], items[4:]):
             builder.add_linear({k: rng.randint(2, 6) for k in own}, "<=", rng.randint(0, 5))
         problem, worths = builder.build(), {k: rng.uniform(-1, 4) for k in items}
-        knapsacks = Knapsacks(problem, set(items))
+        knapsacks = knapsacks_of(problem, set(items))
         plans = (plan for plan in brute.settings(items) if brute.holds(problem.formula, set(plan)))
         sets = [{k for k in plan if k > 0} for plan in plans]
         full = [own for own in sets if not any(own < other for other in sets)]

@@ -13,6 +13,7 @@ from fractions import Fraction
 from .. import parameters
 from ..model.conditions import Demand
 from ..model.numbers import first_whole
+from ..presolve.subsumption import as_budget
 from ..search.claims import Search
 from ..search.scheduler import Pause, Steps, budgets
 
@@ -30,13 +31,9 @@ def _run(search: Search, demand: Demand) -> Steps:
     for seconds in itertools.takewhile(lambda seconds: seconds < parameters.POLICY_SECONDS, budgets()):
         yield Pause(needs=seconds)
         answered = _bound_price(search, demand, seconds)
-        for terms, least in sorted(search.sums(), key=lambda own: -len(own[0]))[
-            : parameters.POLICY_BUDGETS * (not answered)
-        ]:
-            prices = Counter[int]()
-            for weight, literal in terms:
-                prices[-literal] += weight
-            if (room := prices.total() - least) >= 0 and (bound := _ask(search, demand, prices, room, seconds)):
+        longest = sorted(search.sums(), key=lambda own: -len(own[0]))[: parameters.POLICY_BUDGETS * (not answered)]
+        for prices, room in map(as_budget, longest):
+            if room >= 0 and (bound := _ask(search, demand, prices, room, seconds)):
                 search.bound_wanted_count(demand, bound(room))
                 answered = True
             yield None

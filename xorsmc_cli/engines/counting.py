@@ -29,7 +29,10 @@ def run(
     report: Callable[[Progress], None] = lambda progress: None,
     last_effort: int | None = None,
 ) -> Result:
-    """`plan` has one literal for each decision, in their order. `enough` may accept counts that are not yet exact."""
+    """`plan` has one literal for each decision, in their order. `enough` may accept counts that are not yet exact.
+
+    No effort above `last_effort` is tried.
+    """
     if last_effort is None:
         is_unbounded = options.timeout is None and not options.gap
         last_effort = parameters.SETTLED_EFFORT if is_unbounded else parameters.MOST_EFFORT

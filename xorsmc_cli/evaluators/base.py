@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections.abc import Callable, Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
@@ -206,6 +206,10 @@ class Evaluator:
         """Whether making the literal true may raise the count."""
         return True
 
+    def reason(self, literals: Iterable[int], side: Side) -> tuple[int, ...]:
+        """Pick the literals that may keep the count from reaching further on that side."""
+        return tuple(literal for literal in literals if self.may_raise(-side * literal))
+
     def cost(self, query: Query) -> float:
         """The seconds that `value` is expected to take, on the meter. It is infinite where it would not answer."""
         return math.inf
@@ -216,6 +220,10 @@ class Evaluator:
 
     def value(self, query: Query) -> Count | None:
         """The plan's count or an interval around it, unless that would take much longer than `query.seconds`."""
+        return None
+
+    def quick_value(self, query: Query) -> Count | None:
+        """The count, if it takes less time than loading another evaluator would."""
         return None
 
     def bound(self, partial: Sequence[int], side: Side, seconds: float) -> Bound | None:
@@ -238,8 +246,8 @@ class Evaluator:
         flips'."""
         return None
 
-    def diagram(self) -> BuiltDiagram | None:
-        """A decision diagram that serves all plans, if it has built one."""
+    def diagram(self, seconds: float) -> BuiltDiagram | None:
+        """A diagram that serves all plans, if it has one. It may take so long to give each reward a root there."""
         return None
 
     def trees(self, side: Side, formula: Cnf, seconds: float) -> list[Tree]:

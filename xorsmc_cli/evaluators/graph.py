@@ -14,7 +14,7 @@ import numpy as np
 from .. import parameters
 from ..kernels import native
 from ..model.conditions import Side
-from ..model.numbers import DIGITS, ROUNDING, rounded
+from ..model.numbers import DIGITS, ROUNDING, SNAPPED_BITS, rounded
 from ..model.result import Count
 from ..presolve.form import Form
 from ..presolve.graph import SUM
@@ -29,8 +29,6 @@ _FLAT = 1e4
 _CANCELLED = 1e-12
 """A share less its loss from a flip has no digits left below this part of it."""
 _DOUBLE_BITS = 52
-_SNAPPED_BITS = 32
-"""Whole numbers up to 2 to this power are further apart than twice what rounding can move them."""
 
 
 class GraphEvaluator(Evaluator):
@@ -67,7 +65,7 @@ class GraphEvaluator(Evaluator):
         form, found = self.form, Fraction(share)
         if share and share < 2.0**-UNDERFLOW_BITS:
             return None
-        if share and form.denominator_bits + math.log2(share) <= _SNAPPED_BITS:
+        if share and form.denominator_bits + math.log2(share) <= SNAPPED_BITS:
             found = Fraction(round(found * form.denominator), form.denominator)
         elif share and not self.is_unrounded:
             if precise or not form.weighted:
@@ -102,16 +100,18 @@ class GraphEvaluator(Evaluator):
         """Turn estimated shares, earned or `missed`, into `Gains`.
 
         The first is the plan's. The others are those of its flips or, without a `row`, of any other plans. Where the
-        plan earns nothing or all, a mean field grades its flips. A coverage needs none, as no flips only pay together.
+        plan earns nothing or all, a mean field grades its flips. A coverage needs none: if some flips gain together,
+        one of them gains alone.
         """
         meter.charge(calls=25, entries=10 * len(shares))
         rest = 1 - shares
         earned, left = (rest, shares) if missed else (shares, rest)
-        odds = _logarithms(earned, noise) - _logarithms(left, noise)
         if row is None:
             least = max(noise * noise, 1e-300)
             odds = np.log(np.maximum(earned, least)) - np.log(np.maximum(left, least))
-        elif not is_coverage and (flat := (left[0] <= 0) - int(earned[0] <= 0)):
+        else:
+            odds = _logarithms(earned, noise) - _logarithms(left, noise)
+        if row is not None and not is_coverage and (flat := (left[0] <= 0) - int(earned[0] <= 0)):
             graph = self.form.structure.graph
             guess, changes = native.mean_field(graph.program, self._rewards, row, parameters.FLAT_FLIP_CHANCE)
             graded = flat * _FLAT + np.clip(guess + np.append(0, changes), -_FLAT / 2, _FLAT / 2)
@@ -123,7 +123,7 @@ class GraphEvaluator(Evaluator):
         return self.form.rewards(self.form.structure.graph)
 
     def bounded(self, value: Fraction, partial: Iterable[int], side: Side) -> Bound:
-        return Bound(value, tuple(literal for literal in partial if self.may_raise(-side * literal)))
+        return Bound(value, self.reason(partial, side))
 
 
 def _logarithms(shares: Floats, noise: float) -> Floats:

@@ -36,6 +36,7 @@ class ListedScenarios(GraphEvaluator):
         self._sampler: native.Sampler | None = None
 
     def suffices(self) -> bool:
+        """With a small diagram the graph suffices anyway, so no list is made to find that out."""
         if self.form.is_clausal:
             return False
         return self._has_small_diagram() or self._within(parameters.LISTED_FIRST_SECONDS) is not None

@@ -24,7 +24,6 @@ from ..runtime.libraries import resolve
 from ..sat.cnf import Cnf
 from ..sat.gates import Gates
 from .base import Bound, BuiltDiagram, Cut, Evaluator, Formulation, Gains, Likeness, Query, Request, Resources, Sample
-from .components import Components
 from .intervals import tighter, whole
 from .statistics import Risk
 from .theory import theory_of
@@ -159,10 +158,6 @@ class Portfolio(Evaluator):
     def may_raise(self, literal: int) -> bool:
         return self.structural[0].may_raise(literal) if self.structural else self.block.may_raise(literal)
 
-    def reason(self, literals: Sequence[int], side: Side) -> Sequence[int]:
-        """Pick the literals that may keep the count from reaching further on that side."""
-        return [literal for literal in literals if self.may_raise(-side * literal)]
-
     def members(self, seconds: float = 0.0) -> Iterator[Evaluator]:
         """The evaluators that techniques may use, exact ones first. Setting them up may take about so many seconds."""
         yield from (member for member in self.structural if member.exact)
@@ -224,8 +219,8 @@ class Portfolio(Evaluator):
     def of_plans(self, rows: Rows, fineness: int) -> Gains | None:
         return next(filter(None, (member.of_plans(rows, fineness) for member in self.structural)), None)
 
-    def diagram(self) -> BuiltDiagram | None:
-        return next(filter(None, (member.diagram() for member in self.structural)), None)
+    def diagram(self, seconds: float) -> BuiltDiagram | None:
+        return next(filter(None, (member.diagram(seconds) for member in self.structural)), None)
 
     def sample(self, side: Side, size: int) -> Sample | None:
         return next(filter(None, (member.sample(side, size) for member in self.structural)), None)
@@ -302,7 +297,7 @@ class Portfolio(Evaluator):
         for table in self._truth_table:
             return table.value(query)
         for search in self._of_kind("components") if "_on_clauses" not in vars(self) else ():
-            if isinstance(search, Components) and (count := search.quick_value(query)):
+            if count := search.quick_value(query):
                 return count
         return self._cheapest(self._general(query.seconds / parameters.EFFORT_GROWTH), query)
 

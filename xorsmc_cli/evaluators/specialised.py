@@ -22,6 +22,7 @@ class Specialised(GraphEvaluator):
     """For a graph with decisions and without cycles."""
 
     name = "diagram"
+    is_unpredictable = True
 
     def __init__(self, form: Form, resources: Resources) -> None:
         super().__init__(form, resources)

@@ -165,20 +165,19 @@ private:
 
 class Annealer {
 public:
-    bool fits;
-
     Annealer(Array<int32_t> rows, Array<int32_t> columns, Array<double> coefficients, Array<double> least,
              Array<double> prices_, const std::vector<const Diagram *> &diagrams, Matrix<double> terms_, size_t room)
-        : prices(copied(prices_)), circuit(diagrams, prices.size()),
-          moves({rows, columns, coefficients, least, int(prices.size())},
-                (fits = circuit.index(room), circuit.groups())) {
+        : prices(copied(prices_)), circuit(diagrams, prices.size()), is_indexed(circuit.index(room)),
+          moves({rows, columns, coefficients, least, int(prices.size())}, circuit.groups()) {
         require(terms_.shape(0) == diagrams.size() && terms_.shape(1) == 3, "expected three numbers for each diagram");
         for (size_t place = 0; place < diagrams.size(); ++place)
             terms.push_back({terms_(place, 0), terms_(place, 1), terms_(place, 2)});
     }
 
+    bool fits() const { return is_indexed; }
+
     void start(Array<bool> plan, uint64_t seed) {
-        require(fits, "expected diagrams that fit");
+        require(is_indexed, "expected diagrams that fit");
         moves.start(view(plan), seed);
         best = moves.plan, best_merit = -INFINITY, temperature = 0;
     }
@@ -210,6 +209,7 @@ private:
 
     std::vector<double> prices;
     Circuit circuit;
+    bool is_indexed;
     RandomMoves moves;
     std::vector<Term> terms;
     std::vector<uint8_t> best;
@@ -252,7 +252,7 @@ void bind_annealing(nb::module_ &module) {
     nb::class_<Annealer>(module, "Annealer")
         .def(nb::init<Array<int32_t>, Array<int32_t>, Array<double>, Array<double>, Array<double>,
                       const std::vector<const Diagram *> &, Matrix<double>, size_t>())
-        .def_ro("fits", &Annealer::fits)
+        .def_prop_ro("fits", &Annealer::fits)
         .def("start", &Annealer::start)
         .def("advance", &Annealer::advance)
         .def("result", &Annealer::result);

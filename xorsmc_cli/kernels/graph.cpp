@@ -38,7 +38,7 @@ Graph checked_graph(Array<uint8_t> kinds, Array<int32_t> starts, Array<int32_t> 
     for (const auto *literals : {&graph.operands, &graph.outputs})
         require(std::ranges::all_of(*literals, [&](int32_t literal) { return is_literal(graph, literal); }),
                 "expected literals of nodes");
-    for (int node = 0; node < graph.size(); ++node) {
+    for (int node = 0; node < graph.size(); ++node, tick(4)) {
         require(graph.kinds[node] <= SUM, "expected a known kind of node");
         require(graph.kinds[node] != INPUT || graph.operands_of(node).empty(), "expected inputs without operands");
         require(graph.kinds[node] == INPUT || !graph.decisions[node], "expected gates without decisions");

@@ -52,6 +52,7 @@ struct Graph {
         for (const auto *literals : {&operands, &outputs})
             for (int literal : *literals)
                 ++found[std::abs(literal)];
+        tick(2 * operands.size());
         return found;
     }
 };

@@ -28,7 +28,7 @@ public:
         for (size_t target = 0; target < draws.size(); ++target)
             for (int64_t left = draws(target); left > 0; --left, ++lane) {
                 if (lane % Lanes::size == 0)
-                    batches.emplace_back();
+                    batches.emplace_back(), tick(4 * Lanes::size);
                 if (lane % Lanes::size == 0 || left == draws(target))
                     batches.back().targets.push_back({{}, targets_(target)});
                 batches.back().targets.back().lanes.set(int(lane % Lanes::size));

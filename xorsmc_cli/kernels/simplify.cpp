@@ -61,7 +61,7 @@ Graph flattened(const Graph &graph) {
                std::abs(literal) != TRUE;
     };
     std::vector<uint8_t> merged(graph.size());
-    for (int node = 0; node < graph.size(); ++node)
+    for (int node = 0; node < graph.size(); ++node, tick(4))
         for (int literal : graph.operands_of(node))
             merged[std::abs(literal)] |= merges(literal, node);
     Graph flat{graph.kinds, {0}, {}, {}, graph.levels, graph.decisions, graph.outputs};
@@ -95,7 +95,7 @@ public:
         add(AND, 0, 0, 0);
         image[TRUE] = add(AND, 0, 0, TRUE);
         const std::vector<int> uses = old.uses();
-        for (int node = 0; node < old.size(); ++node)
+        for (int node = 0; node < old.size(); ++node, tick(4))
             if (old.kinds[node] == INPUT && uses[node])
                 image[node] = add(INPUT, old.levels[node], old.decisions[node], fresh.size());
         for_each_component(old, [&](std::span<const int> members) {

@@ -21,6 +21,8 @@ ROUNDING = Fraction(1, 10**10)
 """The most by which a weighted count that went through doubles may be off, relatively. It is well within a tie."""
 DIGITS = 13
 """What is kept of such a count. The rest is noise."""
+SNAPPED_BITS = 32
+"""Multiples that are 2 to the minus this of a count apart are further apart than twice what rounding can move it."""
 EXACT_DOUBLES = 2**53
 """A double holds every whole number up to this."""
 SAFELY_ABOVE = 1 + 1e-9

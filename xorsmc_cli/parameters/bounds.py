@@ -72,10 +72,10 @@ LEAST_PSEUDOCOST = 1e-3
 """This share of the mean is added to each, so that a product of two does not forget one because the other is 0."""
 PLUNGE_GAP = Fraction(3, 10)
 """The search stays with a child unless it is this share of the gap behind the best node, as its program is warm."""
-DIVE_SHARE, DIVE_FIRST_PARTS = 0.5, 8
+LP_DIVE_SHARE, LP_DIVE_FIRST_PARTS = 0.5, 8
 """Dives get this share of the work that solves get for the bound's sake. Each begins by rounding one in so many of the
 fractional decisions."""
-DIVE_BARS, DIVE_LOSSES = (0.0, 0.3, 0.5), (0.01, 0.03, 0.1)
+LP_DIVE_THRESHOLDS, LP_DIVE_LOSSES = (0.0, 0.3, 0.5), (0.01, 0.03, 0.1)
 """No one choice suits all programs, so each dive draws the value above which it rounds a helpful literal up, and the
 share of the gap that it may lose by rounding in bulk."""
 RESTART_GAP = Fraction(1, 2)

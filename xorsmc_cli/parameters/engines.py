@@ -5,7 +5,7 @@ from fractions import Fraction
 # Lost workers
 
 STRIKES = 2
-"""A technique that has taken down this many workers is not run again. One loss may have been another's fault."""
+"""A technique seen to take down this many workers is not run again. One loss may have been another's fault."""
 MOST_LOST_WORKERS = 3
 """A count or a frontier ends once it has lost so many workers, as the next would most likely be lost too."""
 PARENT_ENTRIES = 10_000

@@ -52,7 +52,11 @@ WALK_HEAT = 0.1
 optimum."""
 BULK_FLIPS = 8
 """One flip in so many is made on the same gains, which saves passes: of those that would mend the constraints, or of
-separate budgets with slack. Where twice so many decisions are spare, so many are given up at once."""
+separate budgets with slack."""
+SPARE_FLIPS = 8
+"""Where twice so many decisions are spare, so many are at first given up at once. Fewer would not repay a failure."""
+GRAIN_MEMORY = 8
+"""A typical flip's gain is a running mean over about so many, which follows the gains as they fall."""
 UNHINTED_STARTS = 3
 """One fresh start in so many ignores the relaxation, which may mislead."""
 HINT_GENEROSITY = 1.5
@@ -115,7 +119,7 @@ SECOND_FLIP_SHARE, SECOND_FLIP_DISTANCE = 0.3, 8
 need."""
 ANNEALING_EVALUATIONS = 20_000
 """A run takes a finer sample only if it then still has time to value so many plans."""
-INCREMENTAL_HEATS, INCREMENTAL_COOLING, INCREMENTAL_STEPS = (0.002, 0.03, 0.007), 100, 8
+INCREMENTAL_KEPT_SHARES, INCREMENTAL_COOLING, INCREMENTAL_STEPS = (0.002, 0.03, 0.007), 100, 8
 """In the kernel, runs begin by keeping these shares of the losing moves in turn. They end by keeping so many times
 fewer, after at least so many steps."""
 INCREMENTAL_NODES, INCREMENTAL_ENTRIES = 3000, 2**23

@@ -47,10 +47,10 @@ class Cases(NamedTuple):
 class Expansion:
     """The listing of one form's scenarios, which goes on from attempt to attempt."""
 
-    def __init__(self, form: Form, jointly: Ints | None = None) -> None:
-        """With `jointly`, only those of the rewards are listed, and all in the same cases, as a flow's arcs must be."""
-        self._form, self._jointly = form, jointly is not None
-        self._rewards = np.arange(len(form.places)) if jointly is None else jointly
+    def __init__(self, form: Form, joint_rewards: Ints | None = None) -> None:
+        """Given `joint_rewards`, only those are listed, and all in the same cases, as a flow's arcs must be."""
+        self._form, self._is_joint = form, joint_rewards is not None
+        self._rewards = np.arange(len(form.places)) if joint_rewards is None else joint_rewards
         self._expander: native.Expander | None = None
         self._spent = meter.price(ticks=parameters.EXPANSION_FIRST_PASSES * _PASS_TICKS * form.structure.size)
         has_many_coins = form.structure.raw.is_coin.sum() > parameters.EXPANSION_FEW_COINS
@@ -66,11 +66,10 @@ class Expansion:
         while self._cases is None and self.seconds <= deadline - meter.now():
             if self._expander is None:
                 self._graph = self._form.structure.plain.only(self._form.places[self._rewards])
-                self._expander = native.Expander(self._graph.program, self._jointly)
+                self._expander = native.Expander(self._graph.program, self._is_joint)
             progress = self._expander.advance(int(self._spent / meter.price(ticks=1)))
             self._spent, self._rest = 2 * self._spent, self._rest * (1 - progress)
-            most = max(parameters.EXPANSION_CASES, len(self._form.places))
-            most = parameters.EXPANSION_ARCS if self._jointly else most
+            most = parameters.EXPANSION_ARCS if self._is_joint else max(parameters.EXPANSION_CASES, len(self._rewards))
             is_too_many = self._expander.cases > most * min(1, 4 * (1 - self._rest))
             if is_too_many or self._expander.size > parameters.EXPANSION_SIZE:
                 self.seconds = math.inf

@@ -7,16 +7,22 @@ Sum = tuple[list[tuple[int, int]], int]
 """Positive weights of literals, and the least that the true ones may add up to."""
 
 
+def as_budget(own: Sum) -> tuple[Counter[int], int]:
+    """Say the same of the opposite literals: their prices, and the most that the true ones may cost."""
+    (terms, least), prices = own, Counter[int]()
+    for weight, literal in terms:
+        prices[-literal] += weight
+    return prices, prices.total() - least
+
+
 def without_subsumed(sums: Sequence[Sum]) -> list[Sum]:
-    """Read a sum as a budget on its false literals. One with all of another's prices and no more room subsumes it."""
+    """A budget with all of another's prices and no more room subsumes it."""
     if len(sums := [(terms, least) for terms, least in sums if least > 0]) < 2:
         return sums
-    prices, holding = [Counter[int]() for _ in sums], defaultdict(list)
-    for place, (terms, _) in enumerate(sums):
-        for weight, literal in terms:
-            prices[place][literal] += weight
+    (prices, rooms), holding = zip(*map(as_budget, sums), strict=True), defaultdict(list)
+    for place, budget in enumerate(prices):
+        for literal in budget:
             holding[literal].append(place)
-    rooms = [own.total() - least for own, (_, least) in zip(prices, sums, strict=True)]
     gone: set[int] = set()
     for place in reversed(range(len(sums))):
         own, rivals = prices[place].items(), min((holding[k] for k in prices[place]), key=len, default=[])

@@ -136,14 +136,15 @@ class Scheduler:
                 + parameters.SPARSE_DELAY * aside
                 + parameters.AWAY_DELAY * (part == parameters.AWAY_PRIORITY)
             )
-            return delay + self._charge_with(task) / priority
+            return delay + self._technique_charge(task) / priority
 
         taken = (own for own in self._tasks.values() if own and self._part_in(own[0]))
         ready = ([task for task in own if not task.pause.until or task.pause.until()] for own in taken)
         return min((min(own, key=attrgetter("charge")) for own in ready if own), key=due, default=None)
 
-    def _charge_with(self, task: Task) -> float:
-        """The charge of the technique, if this is its next task. Many that have yet to set up must not all go first."""
+    def _technique_charge(self, task: Task) -> float:
+        """The technique's charge if this task goes next. One that has hardly run is charged at least the work of all
+        its siblings, or each of many new tasks would go before every other technique."""
         siblings = self._tasks[task.path]
         setting_up = sum(own.work for own in siblings) if task.work < parameters.STEP_SECONDS else 0.0
         return max(task.charge * len(siblings), setting_up)

@@ -84,17 +84,17 @@ def _method(search: Search, block: int) -> Method | None:
     from .knapsacks import Knapsacks
 
     for member in search.blocks[block].structural:
-        if isinstance(member, FlowSampling) and (own := Knapsacks(search.problem, member.form.raising_literals)).rooms:
+        if not isinstance(member, FlowSampling | Sampling):
+            continue
+        knapsacks = Knapsacks(search.stated_sums, search.decisions, member.form.raising_literals)
+        if isinstance(member, FlowSampling) and knapsacks.rooms:
             from .decomposition import Decomposition
 
-            return Decomposition(member.network, own)
-        if (
-            isinstance(member, Sampling)
-            and len((own := Knapsacks(search.problem, member.form.raising_literals)).rooms) > 1
-        ):
+            return Decomposition(member.network, knapsacks)
+        if len(knapsacks.rooms) > 1:
             from .ceilings import Ceilings
 
-            return Ceilings(member.form, own)
+            return Ceilings(member.form, knapsacks)
     return None
 
 

@@ -5,7 +5,7 @@ more plans in, so a bound holds all the more. Spending more then never hurts, so
 """
 
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import islice
@@ -15,9 +15,7 @@ import numpy as np
 from ... import parameters
 from ...evaluators.arrays import Signs, signs_of
 from ...model.knapsack import best_packing
-from ...model.problem import Problem
-from ...presolve.clauses.encoding import numbering
-from ...presolve.subsumption import without_subsumed
+from ...presolve.subsumption import Sum, as_budget
 from ...runtime import meter
 
 Basket = tuple[int, ...]
@@ -25,22 +23,18 @@ Basket = tuple[int, ...]
 
 
 class Knapsacks:
-    def __init__(self, problem: Problem, raising: Collection[int]) -> None:
-        number, self._decisions = numbering(problem.decisions), len(problem.decisions)
+    def __init__(self, sums: Sequence[Sum], decisions: int, raising: Collection[int]) -> None:
+        self._decisions = decisions
         self.prices: dict[int, int] = {}
         self.owners: dict[int, int] = {}
         """The knapsack of each literal that has a price."""
         self.items: list[list[int]] = []
         self.rooms: list[int] = []
-        parts = without_subsumed(list(problem.formula.at_least()))
-        for terms, least in sorted(parts, key=lambda part: len(part[0])):
-            prices = Counter[int]()
-            for price, literal in terms:
-                prices[-number[literal]] += price
+        for prices, room in map(as_budget, sorted(sums, key=lambda own: len(own[0]))):
             kept = {
                 k: price for k, price in prices.items() if k in raising and -k not in raising and k not in self.prices
             }
-            if 0 <= (room := prices.total() - least) < sum(kept.values()):
+            if 0 <= room < sum(kept.values()):
                 self.prices |= kept
                 self.owners |= dict.fromkeys(kept, len(self.rooms))
                 self.items.append(list(kept))

@@ -131,8 +131,9 @@ def sampled_round(search: Search, size: int, budget: float) -> Generator[Pause |
     for demand in demands:
         yield from _wait_for(search, demand)
         model.ask_for_cut(search, demand)
-        if demand in model.sampled:  # a sample's first cut takes longest, so each has a step of its own
+        if demand in model.sampled:  # the first cut fills a sample's clauses, which is worth a step of its own
             model.sampled[demand].cut(anchor_of(search).astype(float))
+            yield None
     steps, spent = _branch_and_cut(search, model), parameters.SAMPLE_BUDGET
     for doublings in itertools.count():
         if (yield from spend(steps, min(spent, budget))):

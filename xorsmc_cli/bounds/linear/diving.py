@@ -6,6 +6,7 @@ to whole go first. They go in ever larger numbers while that costs little, and o
 
 import random
 from collections.abc import Callable, Generator
+from fractions import Fraction
 
 import numpy as np
 
@@ -18,17 +19,20 @@ Solve = Callable[[list[int]], Generator[None, None, Outcome | None]]
 
 
 def dive(
-    solve: Solve, literals: list[int], start: Outcome, decisions: Ints, least_loss: float, rng: random.Random
+    solve: Solve, literals: list[int], start: Outcome, decisions: Ints, allowed_loss: Fraction, rng: random.Random
 ) -> Generator[None, None, Outcome | None]:
-    """A solution with whole `decisions`, which are given as their helpful literals, or None if the dive gets stuck."""
-    outcome, size = start, 1 + len(fractional(start, decisions)) // parameters.DIVE_FIRST_PARTS
-    bar = rng.choice(parameters.DIVE_BARS)
+    """A solution with whole `decisions`, which are given as their helpful literals, or None if the dive gets stuck.
+
+    Rounding goes on in bulk while it loses no more than its share of `allowed_loss`.
+    """
+    outcome, size = start, 1 + len(fractional(start, decisions)) // parameters.LP_DIVE_FIRST_PARTS
+    threshold = rng.choice(parameters.LP_DIVE_THRESHOLDS)
     while outcome.values is not None and len(left := fractional(outcome, decisions)):
         truths = np.abs((left < 0) - outcome.values[np.abs(left)])
-        doubts = np.where(truths > bar, (1 - truths) / (1 - bar), truths / max(bar, 1e-9))
-        rounded = np.where(truths > bar, left, -left)[np.argsort(doubts, kind="stable")][:size].tolist()
+        doubts = np.where(truths > threshold, (1 - truths) / (1 - threshold), truths / max(threshold, 1e-9))
+        rounded = np.where(truths > threshold, left, -left)[np.argsort(doubts, kind="stable")][:size].tolist()
         found = yield from solve([*literals, *rounded])
-        if found and outcome.merit - found.merit <= least_loss * len(rounded) / len(left):
+        if found and outcome.merit - found.merit <= allowed_loss * len(rounded) / len(left):
             size *= 2
         elif len(rounded) > 1:
             size = max(1, len(rounded) // 4)

@@ -135,7 +135,7 @@ class LinearRelaxation(Relaxation):
         """A long solve gives way now and then, with the bound that it has come to."""
         for _ in range(parameters.LP_PAUSES):
             before, outcome = meter.now(), self._programs[-1].solve(literals, need)
-            self._dive_credit += parameters.DIVE_SHARE * (meter.now() - before)
+            self._dive_credit += parameters.LP_DIVE_SHARE * (meter.now() - before)
             if outcome is None or not outcome.is_paused:
                 break
             yield min(merit, outcome.merit)
@@ -154,7 +154,7 @@ class LinearRelaxation(Relaxation):
                     break
             return outcome
 
-        loss = float(start.merit - least_merit(search)) * search.rng.choice(parameters.DIVE_LOSSES)
+        loss = (start.merit - least_merit(search)) * Fraction(search.rng.choice(parameters.LP_DIVE_LOSSES))
         if found := (yield from dive(solve, literals, start, decisions, loss, search.rng)):
             yield from self._examine(found, literals, decisions)
 

@@ -15,7 +15,7 @@ from ...model.options import Options
 from ...model.pareto import Frontier
 from ...model.problem import Problem
 from ...model.result import Audit, Objective, Status
-from .clock import LEAST_SECONDS, Clock, size_of
+from .clock import LEAST_SECONDS, LINE_SECONDS, Clock, size_of
 
 _SHARE = 0.1
 """The most of a run that the audit may take, unless that is less than `LEAST_SECONDS`."""
@@ -45,6 +45,8 @@ def audited(
 
 def _reserve(problem: Problem, limit: float) -> float:
     lines = len(problem.decisions) + len(problem.formula) + sum(map(size_of, problem.blocks))
+    if lines * LINE_SECONDS > _SHARE * limit:  # it could not even go over the problem
+        return min(_SHARE * limit, LEAST_SECONDS)
     return min(_SHARE * limit, max(LEAST_SECONDS, _RESERVED_SHARE * limit + _RESERVED_PER_LINE * lines))
 
 

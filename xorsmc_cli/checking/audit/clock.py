@@ -19,7 +19,7 @@ _MARGIN = 0.85
 """It aims at this share of its time, since it cannot stop at once."""
 _TICK = 0.01
 _STRIDE = 64
-_LINE_SECONDS = 2e-6
+LINE_SECONDS = 2e-6
 """What the steps that cannot look at the clock take for each line of a block, in all."""
 _ENTRIES_PER_LINE = 8
 
@@ -72,7 +72,7 @@ class Clock:
     def afford(self, lines: int) -> None:
         """Give up at once unless there is time to go over so many lines without a pause."""
         self.check()
-        if lines > _STRIDE and lines * _LINE_SECONDS > self.left:
+        if lines > _STRIDE and lines * LINE_SECONDS > self.left:
             raise OutOfTime
 
     def paced(self, items: Sequence[Item]) -> Iterator[Item]:

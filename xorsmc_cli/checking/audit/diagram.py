@@ -19,6 +19,7 @@ _NONE, _ALL = 0, 1
 _MOST_STEPS = 2**19
 """A step leaves about 300 bytes behind."""
 _STRIDE = 64
+"""The clock is read once in so many steps."""
 
 
 class _Nodes:

@@ -1,6 +1,7 @@
 """Many scenarios at once. Each has a *lane*, one bit of an integer, so a set of them is a mask.
 
-A number for each lane is a list of *planes*: the masks of its binary digits, lowest first.
+A number for each lane is a list of *planes*: the masks of its binary digits, lowest first. `diagram.py` runs
+`satisfying` and the rules on its own sets, so those may use only `&`, `|`, `^` and tests against 0.
 """
 
 import functools

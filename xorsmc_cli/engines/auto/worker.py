@@ -52,7 +52,7 @@ class _Worker:
         self._announce()
         while self._search.team:
             self._team.idle()
-            if self._take_steps():
+            if self._take_steps() or self._held:
                 self._announce()
 
     def _take_steps(self) -> bool:

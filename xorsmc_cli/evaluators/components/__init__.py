@@ -57,7 +57,6 @@ class Components(BlockEvaluator):
         return 2 * parameters.COMPONENT_PATIENCE * self._expected <= query.seconds
 
     def quick_value(self, query: Query) -> Count | None:
-        """The count, if it takes less time than loading another evaluator would."""
         while self._expected < min(parameters.COMPONENT_QUICK_SECONDS, query.seconds):
             if count := self.value(query):
                 return count

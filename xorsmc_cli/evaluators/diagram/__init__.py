@@ -28,7 +28,7 @@ from ..graph import GraphEvaluator
 from ..tree import BestLeaf, Tree, binary
 from .compilation import Compilation
 from .fractions import exact_seconds, exact_share
-from .tabulation import part_hazards
+from .part_hazards import part_hazards
 
 _NODE_TICKS = 2
 
@@ -66,6 +66,7 @@ class Diagram(GraphEvaluator):
         return not self.form.is_clausal and self._built(self._natural, parameters.DIAGRAM_WAIT) is not None
 
     def is_small(self) -> bool:
+        """Try briefly to build the diagram, and say whether it is small."""
         passes = self._passes or self._built(self._natural, parameters.SMALL_DIAGRAM_SECONDS)
         return passes is not None and passes.size < parameters.SMALL_DIAGRAM_NODES
 
@@ -119,9 +120,9 @@ class Diagram(GraphEvaluator):
             return None
         return self.as_gains(None, passes.values(rows, self._counts_misses), missed=self._counts_misses)
 
-    def diagram(self) -> BuiltDiagram | None:
+    def diagram(self, seconds: float) -> BuiltDiagram | None:
         if self._natural.is_forward and len(self.form.places) > 1:
-            self._rooted.attempt(self.form.structure.forms, parameters.DIAGRAM_WAIT)
+            self._rooted.attempt(self.form.structure.forms, seconds)
         passes = self._rooted.passes(self.form) or self._passes
         return BuiltDiagram(passes, self.form.unit) if passes else None
 

@@ -87,7 +87,7 @@ class FlowCases(FlowEvaluator):
 
     @cached_property
     def _expansions(self) -> list[Expansion]:
-        return [Expansion(self.form, jointly=arcs) for arcs in self.network.parts]
+        return [Expansion(self.form, joint_rewards=arcs) for arcs in self.network.parts]
 
 
 class FlowSampling(FlowEvaluator):

@@ -308,11 +308,11 @@ class _LocalSearch:
 
     def _thinned(self, view: View, frozen: Rows) -> Generator[None, None, View]:
         """While many decisions are spare, give up ever more at once, first those that lose least for their cost."""
-        slacks, size = self._slacks, parameters.BULK_FLIPS
+        slacks, size = self._slacks, parameters.SPARE_FLIPS
         while size:
             breaking, cost = slacks.effects(view.row)
             [spare] = ((breaking <= 0) & (cost < 0) & ~frozen & self._merit.stays_enough(view)).nonzero()
-            if len(spare) < 2 * parameters.BULK_FLIPS:
+            if len(spare) < 2 * parameters.SPARE_FLIPS:
                 break
             losses = np.maximum(-view.changes(parameters.SOFTNESSES[-1])[spare], 0)
             chosen = spare[np.lexsort((cost[spare], losses / -cost[spare]))[:size]]
@@ -359,7 +359,7 @@ class _LocalSearch:
             worth = np.where(allowed & (changes > 0), changes / np.maximum(cost, slacks.least_cost), 0)
         if worth[best := int(worth.argmax())] <= 0:
             return []
-        self._grain += (abs(changes[best]) - self._grain) / parameters.BULK_FLIPS
+        self._grain += (abs(changes[best]) - self._grain) / parameters.GRAIN_MEMORY
         leaders = slacks.leaders(worth)
         return sorted({best, *leaders[: len(leaders) // parameters.BULK_FLIPS]})
 

@@ -38,13 +38,14 @@ def _run(search: Search) -> Steps:
     yield Pause(needs=parameters.ANNEALING_FIRST_SECONDS * (search.shared.best is None))
     annealer, seconds = _Annealer(search), parameters.ANNEALING_FIRST_SECONDS
     incremental, is_tried = None, False
-    heats = zip(parameters.ANNEALING_HEATS, parameters.INCREMENTAL_HEATS, strict=True)
-    for heat, kept_share in itertools.cycle(heats) if annealer.applies else ():
+    heats = itertools.cycle(parameters.ANNEALING_HEATS)
+    for kept_share in itertools.cycle(parameters.INCREMENTAL_KEPT_SHARES) if annealer.applies else ():
         if not is_tried and (is_tried := IncrementalAnnealer.is_ready(search)):
+            yield Pause(needs=parameters.STEP_SECONDS)
             incremental = IncrementalAnnealer.of(search)
         if incremental and search.shared.best:
             yield from incremental.run(row_of(search.shared.best.plan), kept_share, seconds)
-        elif not (yield from annealer.run(heat, seconds)):
+        elif not (yield from annealer.run(next(heats), seconds)):
             yield Pause(needs=seconds)
         seconds = min(2 * seconds, parameters.ANNEALING_LONGEST_SECONDS)
         if seconds == parameters.ANNEALING_LONGEST_SECONDS and annealer.is_small:

@@ -15,6 +15,7 @@ from ... import parameters
 from ...evaluators.arrays import Floats, Rows, plan_of_row
 from ...kernels import native
 from ...model.conditions import Side
+from ...model.numbers import ROUNDING
 from ...runtime import meter
 from ...search.claims import Search
 from ...search.constraints import linear_constraints
@@ -31,14 +32,14 @@ class IncrementalAnnealer:
             return False
         evaluators = (search.blocks[demand.block] for demand in search.demands())
         are_simple = all(condition.is_simple for condition in search.conditions() if condition.fixed)
-        return are_simple and all(own.is_prices or own.diagram() for own in evaluators)
+        return are_simple and all(own.is_prices or own.diagram(0.0) for own in evaluators)
 
     @classmethod
     def of(cls, search: Search) -> Self | None:
         """It must be ready. None if the flips would bear on too many nodes."""
         weights, prices, diagrams, terms = _weights(search), np.zeros(search.decisions), [], []
         for block in dict.fromkeys(demand.block for demand in search.demands()):
-            if found := search.blocks[block].diagram():
+            if found := search.blocks[block].diagram(parameters.DIAGRAM_WAIT):
                 diagrams.append(found.passes.diagram)
                 terms.append((float(weights[block] * found.unit), *_limits(search, block, found.unit)))
             else:
@@ -49,15 +50,15 @@ class IncrementalAnnealer:
         return cls(search, kernel) if kernel.fits else None
 
     def run(self, start: Rows, kept_share: float, seconds: float) -> Iterator[None]:
-        """Cool from keeping that share of the losing moves, and offer the best plan on the way."""
-        self._kernel.start(start, self._search.rng.getrandbits(64))
+        """Cool from keeping that share of the losing moves, and offer each step's best plan if it is a new one."""
+        self._kernel.start(offered := start, self._search.rng.getrandbits(64))
         steps = max(parameters.INCREMENTAL_STEPS, math.ceil(seconds / parameters.STEP_SECONDS))
         for step in range(steps):
             share = kept_share / parameters.INCREMENTAL_COOLING ** (step / (steps - 1))
             self._kernel.advance(share, meter.ticks_in(seconds / steps))
+            if not np.array_equal(best := self._kernel.result()[0] > 0, offered):
+                self._search.offer(plan_of_row(offered := best))
             yield None
-        if (row := self._kernel.result()[0] > 0).tobytes() != start.tobytes():
-            self._search.offer(plan_of_row(row))
 
 
 def _weights(search: Search) -> dict[int, Fraction]:
@@ -77,9 +78,10 @@ def _slopes(search: Search, block: int, weight: Fraction) -> Floats:
 
 
 def _limits(search: Search, block: int, unit: Fraction) -> tuple[float, float]:
-    """The least and the most of its unit that the problem's conditions allow a count."""
+    """The least and the most of its unit that the problem's conditions allow a count, with room for rounding."""
     ends = {Side.HIGH: [Fraction(-1)], Side.LOW: [Fraction(2)]}
     for condition in search.conditions():
         if condition.fixed and condition.block == block:
-            ends[condition.side].append(min(max(condition.level / unit, Fraction(-1)), Fraction(2)))
+            margin = condition.side * ROUNDING * (1 if condition.comparison in ("<", ">") else -1)
+            ends[condition.side].append(min(max(condition.level / unit * (1 + margin), Fraction(-1)), Fraction(2)))
     return float(max(ends[Side.HIGH])), float(min(ends[Side.LOW]))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from ... import parameters
 from ...model.conditions import Side
-from ...model.numbers import DIGITS, log2, product, rounded
+from ...model.numbers import DIGITS, SNAPPED_BITS, log2, product, rounded
 from ...model.problem import Block, Clause, Discrete, Table
 from ...model.result import Count
 from ...runtime import meter
@@ -30,9 +30,6 @@ from .gauss import without_solved_parities
 from .rules import without_rules
 
 Plan = tuple[int, ...]
-
-_SNAPPED_BITS = 32
-"""Multiples that are 2^-32 of a count apart are further apart than twice what rounding can move it."""
 
 
 class Residual(NamedTuple):
@@ -178,7 +175,7 @@ class CompiledBlock:
         if not self.weighted or not value:
             return Count.exactly(value, counter)
         bits = log2(abs(value / self.scale)) + sum(map(math.log2, self._denominators))
-        if self.tables or bits > _SNAPPED_BITS:
+        if self.tables or bits > SNAPPED_BITS:
             return Count.exactly(rounded(value, DIGITS), counter, rounded=True)
         quantum = self.scale / math.prod(self._denominators)
         return Count.exactly(round(value / quantum) * quantum, counter, rounded=True)
