@@ -313,6 +313,22 @@ def test_an_action_that_a_policy_forces_is_derived_only_where_the_formula_always
     assert smc.optimize(problem, smc.Options(jobs=1)).objective.value == best
 
 
+def test_an_action_that_follows_an_existential_variable_is_not_forced(tmp_path):
+    """Variable 3 is existential, so both values of variable 2 have a model."""
+    path = tmp_path / "follows.smc"
+    path.write_text("p smc 4 4 1\nd 1 0\nb 0 max\ny 2 0\nr 4 3 0\n-1 -4 2 0\n-1 4 -2 0\n1 -2 0\n")
+    assert smc.optimize(smc.read_problem(path), smc.Options(jobs=1, audit=False)).objective.value == 2
+
+
+def test_a_dive_takes_rewards_beyond_a_double():
+    builder, reward = smc.ProblemBuilder(), 2**1100
+    block, chosen = builder.block("max"), builder.decisions_for(range(4))
+    builder.add_linear(list(chosen.values()), "<=", 2)
+    for ends in itertools.combinations(chosen.values(), 2):
+        block.add_reward(block.any_of(ends), reward)
+    assert smc.optimize(builder.build(), smc.Options(jobs=1, strategies=("linear",))).objective.value == 5 * reward
+
+
 @pytest.mark.parametrize("failure", ["1e-3", "1e-7"])
 @pytest.mark.parametrize("kind", ["split", "whole"])
 def test_a_ring_that_seldom_splits_is_counted_to_a_percent(failure, kind):

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 from .. import parameters
 from ..model.problem import Block, Clause, Formula
-from ..model.strata import Rule, needs_of, strata
+from ..model.strata import Rule, dependents, needs_of, strata
 from ..sat.cnf import Cnf, variables_of
 from ..sat.solvers import Sat
 from .clauses.encoding import encode, numbering
@@ -24,7 +24,9 @@ def with_forced_coins_derived(
     if not block.formula.clauses or len(formula) + len(block.formula) > parameters.FORCING_CONSTRAINTS:
         return block
     free, is_decision = set(block.counted).difference(block.weights), set(decisions)
-    known = is_decision.union(block.weights, block.derived())
+    existential = block.variables().difference(decisions, block.counted, block.derived())
+    unsettled = dependents(block.rules, existential)  # a scenario may have models with either value of these
+    known = is_decision.union(block.weights, block.derived() - unsettled)
     forcing: dict[int, list[Clause]] = defaultdict(list)
     for clause in block.formula.clauses:
         own = [literal for literal in set(clause) if abs(literal) not in known]
