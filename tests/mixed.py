@@ -77,9 +77,15 @@ class Body:
         self.coins += child.bits
 
     def add_action(self):
-        """A counted variable that the first two decisions force, under the plans that take just one of them."""
+        """A counted variable that the first two decisions force, under the plans that take just one of them.
+
+        Where what it sees rests on an existential variable, it only seems to be forced.
+        """
         rng, [action], (first, second) = self.rng, self.fresh(1), self.decisions[:2]
         seen = [problems.literal(rng, self.coins)] * rng.randint(0, 1)
+        if seen and self.hidden and not self.earns:
+            self.rules.append(Rule(atom := self.fresh(1)[0], (*seen, self.hidden[0])))
+            seen = [atom]
         self.clauses += [(-first, *seen, action), (-second, *seen, -action), *((-k, action) for k in seen)]
         self.coins.append(action)
 

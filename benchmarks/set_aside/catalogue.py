@@ -7,7 +7,16 @@ import numpy as np
 from .crashing import Crashing
 from .cross_training import CrossTraining
 from .drifting import Drifting
-from .fourth import kinds as fourth
+from .fourth.brigades import Brigades
+from .fourth.commitment import Commitment
+from .fourth.distancing import Distancing
+from .fourth.effectors import Effectors
+from .fourth.interceptors import Interceptors
+from .fourth.lanes import Lanes
+from .fourth.outreach import Outreach
+from .fourth.overhauls import Overhauls
+from .fourth.replicas import Replicas
+from .fourth.seats import Seats
 from .instance import Instance, Size
 from .kidneys import Kidneys
 from .lot_sizing import LotSizing
@@ -52,7 +61,7 @@ BATCHES: dict[str, tuple[type[Instance], ...]] = {
     ),
     "second": (Depots, Theatres, Commuting, Antibiotics, Interdiction, Pumps, Covering, Herds, Assortment, Trials),
     "third": (Feeder, Staffing, Stockpiles, Robots, Sentinels, Lifelines, Watershed, Appointments, Satellite, Cohorts),
-    "fourth": fourth.KINDS,
+    "fourth": (Overhauls, Replicas, Lanes, Outreach, Commitment, Seats, Brigades, Interceptors, Effectors, Distancing),
 }
 
 

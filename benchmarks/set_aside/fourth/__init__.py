@@ -1,1 +1,1 @@
-"""The fourth batch of kinds. Its modules go by number, so that a listing does not give the kinds away."""
+"""The fourth batch of kinds."""

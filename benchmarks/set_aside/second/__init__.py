@@ -1,1 +1,1 @@
-"""The second batch of kinds. Its modules and files go by number, so that a listing does not give the kinds away."""
+"""The second batch of kinds."""
