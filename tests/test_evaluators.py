@@ -294,3 +294,14 @@ def test_a_chance_near_one_keeps_its_small_side(name):
     block.add_clause([top])
     count = Portfolios(builder.build(), smc.Options(counters=(name,)), 1e-6, "test")[0].value(Query(()))
     assert float(1 - count.count) == pytest.approx(1e-17 / 3 + 1e-18, rel=1e-9, abs=0)
+
+
+def test_a_sampled_reward_may_pass_a_double():
+    builder, reward = smc.ProblemBuilder(), 10**400
+    block = builder.block("count")
+    first, second, third = (block.event("0.5") for _ in range(3))
+    block.add_reward(block.all_of([first, second, third]), reward)
+    block.add_reward(block.all_of([first, -second]), 1)
+    [*_, sampler] = Portfolios(builder.build(), smc.Options(counters=("sampling",)), 1e-6, "test")[0].structural
+    count = sampler.value(Query(()))
+    assert count.lower <= Fraction(reward, 8) <= count.upper < reward

@@ -60,9 +60,9 @@ private:
         double low = 0, doubt = 0;
 
         void add(const Case &own) {
-            const double sure = own.weight * own.low, unsure = own.weight * own.doubt;
+            const double sure = own.weight * own.low, doubted = own.weight * own.doubt;
             low += sure < tiny ? 0 : sure;
-            doubt += (own.low > 0 && sure < tiny ? tiny : 0) + (own.doubt > 0 ? std::max(unsure, tiny) : 0);
+            doubt += (own.low > 0 && sure < tiny ? tiny : 0) + (own.doubt > 0 ? std::max(doubted, tiny) : 0);
         }
         void operator+=(const Sums &other) { *this = {low + other.low, doubt + other.doubt}; }
     };

@@ -131,7 +131,8 @@ private:
             for (int edge = first[node]; edge != none; edge = edges[edge].next, ++work) {
                 // Without a branch, which no predictor would guess.
                 const int other = queue[end] = edges[edge].end;
-                const bool is_new = (distance[other] == none) & (room[edge ^ backwards] > 0);
+                const bool is_unseen = distance[other] == none, has_room = room[edge ^ backwards] > 0;
+                const bool is_new = is_unseen & has_room;
                 distance[other] += is_new * (distance[node] + 1 - none);
                 end += is_new;
             }

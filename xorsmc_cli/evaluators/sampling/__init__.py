@@ -172,4 +172,4 @@ class Sampling(GraphEvaluator):
 
 
 def _is_resolved(count: Count, unit: Fraction) -> bool:
-    return count.upper - count.lower < 2 * parameters.NOISY_SAMPLE * min(count.count, unit - count.count)
+    return count.upper - count.lower < Fraction(2 * parameters.NOISY_SAMPLE) * min(count.count, unit - count.count)
