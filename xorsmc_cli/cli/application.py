@@ -1,7 +1,5 @@
 """The course of a run that the shelter and supply commands share."""
 
-import importlib
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
@@ -12,6 +10,7 @@ from .. import api
 from ..errors import Stopped
 from ..model.problem import Problem
 from ..model.result import Result
+from ..runtime.libraries import import_for_all
 from ..writers.figures import require_plotting
 from ..writers.json import result_json
 from ..writers.smc import write_problem
@@ -58,7 +57,7 @@ def answer(session: Session, prepare: Callable[[], Prepared[Subject]], key: str)
     if flags["emit_only"] or flags["emit"] == "-":
         return None
     session.problem = problem
-    _import_for_all()
+    import_for_all("xorsmc_cli.evaluators.structures")  # the report needs them as each worker does
     with session.named_errors():
         if prepared.given is not None:
             result = replace(
@@ -68,12 +67,3 @@ def answer(session: Session, prepare: Callable[[], Prepared[Subject]], key: str)
             search = api.optimize if problem.blocks[0].kind == "max" else api.solve
             result = search(problem, session.options, progress=session.terminal.side_progress, cancel=session.cancel)
     return prepared.subject, session.timed(result)
-
-
-def _import_for_all() -> None:
-    """The report needs NumPy and the evaluators as each worker does, so they are imported once, before the forks.
-
-    That is left out where the user has asked NumPy for threads, as those would rule out forking.
-    """
-    if os.environ.get("OPENBLAS_NUM_THREADS") == "1":
-        importlib.import_module("..evaluators.structures", __package__)

@@ -12,6 +12,7 @@ from ..model.observations import Answer, Scale, conditional, posterior
 from ..model.options import Options
 from ..model.problem import Problem
 from ..model.result import Count, Progress, Result, Stop
+from ..runtime.libraries import import_for_all
 from . import counting
 
 Report = Callable[[Progress], None]
@@ -31,6 +32,8 @@ def observed(
     if problem.given is None:
         return run(options, None)
     weighing = _Weighing(problem.given, options, report, cancel)
+    if problem.given.blocks[0].tables:
+        import_for_all("xorsmc_cli.evaluators.tables")
     return (_conditional if problem.conditional else _with_posterior)(problem, weighing, run)
 
 

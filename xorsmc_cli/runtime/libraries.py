@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import os
 import sys
 from typing import Any
 
@@ -21,6 +22,15 @@ def _is_installed(library: str) -> bool:
 @functools.cache
 def _is_on_the_path(library: str) -> bool:
     return importlib.util.find_spec(library) is not None
+
+
+def import_for_all(module: str) -> None:
+    """Import a module that loads NumPy once, before the forks, where several processes would each need it.
+
+    That is left out unless NumPy has been told to start no threads, as those would rule out forking.
+    """
+    if os.environ.get("OPENBLAS_NUM_THREADS") == "1":
+        importlib.import_module(module)
 
 
 def resolve(path: str) -> Any:
