@@ -126,7 +126,8 @@ def _changed(value, rng):
     if isinstance(value, float):
         return rng.choice(_REAL)
     if isinstance(value, dict):
-        return dict(pair for pair in _changed(list(value.items()), rng) if len(pair) == 2 and pair[0].__hash__)
+        pairs = _changed(list(value.items()), rng)
+        return dict(pair for pair in pairs if len(pair) == 2 and isinstance(pair[0], int | str))
     if isinstance(value, list | tuple | str | bytes) and value:
         place = rng.randrange(len(value))
         other = value[(k := rng.randrange(len(value))) : k + 1]
